@@ -24,6 +24,7 @@ SIZES = "".join(
 _FIXED_BITS = {"_Bool": 1, "bool": 1, "char": 8, "short": 16, "long long": 64, "float": 32}
 _QUALIFIER = re.compile(r"\b(?:const|volatile|restrict|struct|union|enum|class)\b ?|\w+::")
 _PATTERN = re.compile(r"\b0(?:[xX][\da-fA-F]+|[bB][01]+|[0-7]+)")
+_TO_CONST = re.compile(r"(?:[^*(]*\bconst\b[^*(]*|[^(]*\*const )\*")
 _NOWHERE = Place("", 0, 0)
 _TRANSPARENT = frozenset(
     {"ParenExpr", "ConstantExpr", "ExprWithCleanups", "SubstNonTypeTemplateParmExpr", "CXXDefaultArgExpr"}
@@ -112,8 +113,9 @@ class Trees:
         first, last = _place(begin, "first"), _place(extent.get("end", {}), "last")
         span = (first[1:], last[1:]) if first.file == last.file else (first[1:], first[1:])
         ctype = self._type(found.get("type"))
-        is_record = ctype is None and "*" not in _spelling(found.get("type", {"qualType": "*"}))
-        return Node(kind, ctype, _place(begin), span, operands, operator, is_record=is_record)
+        written = _desugared(found.get("type", {"qualType": "*"}))
+        is_record, to_const = ctype is None and "*" not in written, bool(_TO_CONST.fullmatch(written))
+        return Node(kind, ctype, _place(begin), span, operands, operator, is_record=is_record, points_to_const=to_const)
 
     def _other(self, found: Json) -> Node:
         inner = (each for each in found.get("inner", ()) if each.get("kind", "Decl")[-4:] not in ("Decl", "Attr"))
@@ -186,7 +188,7 @@ class Trees:
             loads = (self._load(found | {"range": arm["range"]}, _bare(arm)) for arm in arms)
             return self._make(Kind.CHOICE, found, self.node(test), *loads)
         node = self._access(self._make(Kind.LOAD, found, self.node(source)), source)
-        qualified = source["type"].get("desugaredQualType", source["type"]["qualType"])
+        qualified = _desugared(source["type"])
         if node.type is None or "const " not in qualified or "volatile " in qualified:
             return node
         identity = source.get("referencedDecl", {}).get("id") or source.get("referencedMemberDecl", "")
@@ -317,8 +319,12 @@ def _place(location: Json, extreme: str = "place") -> Place:
     return location.get(extreme) or location.get("place") or _NOWHERE
 
 
+def _desugared(described: Json) -> str:
+    return str(described.get("desugaredQualType") or described["qualType"])
+
+
 def _spelling(described: Json) -> str:
-    return _QUALIFIER.sub("", described.get("desugaredQualType") or described["qualType"]).strip()
+    return _QUALIFIER.sub("", _desugared(described)).strip()
 
 
 def _bare(found: Json) -> Json:

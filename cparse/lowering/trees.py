@@ -29,9 +29,10 @@ def _parts(value: object) -> Iterator[_Part]:
 
 def _make(kind: Kind, part: tree.Expression | tree.Statement, *operands: Node, operator: str = "") -> Node:
     ctype = part.type if isinstance(part, tree.Expression) else types.VOID
-    is_record = isinstance(types.bare(ctype), types.Record)
-    position = part.place[1:]
-    return Node(kind, _type(ctype), part.place, (position, position), operands, operator, is_record=is_record)
+    bare, span = types.bare(ctype), (part.place[1:], part.place[1:])
+    to_const = isinstance(bare, types.Pointer) and "const" in types.qualifiers(bare.target)
+    is_record = isinstance(bare, types.Record)
+    return Node(kind, _type(ctype), part.place, span, operands, operator, is_record=is_record, points_to_const=to_const)
 
 
 def _access(node: Node, target: tree.Expression) -> Node:

@@ -151,6 +151,7 @@ class _Pairing:
         # A record is passed in any number of pieces, so count from either end up to the nearest one.
         given, arguments = instruction.operands(), call.operands[1:]
         parameters: list[IntegerType | None] = [None] * len(given)
+        read_only: set[int] = set()
         first = int(bool(given) and " sret " in f"{given[0]} ")
         for indexes, nodes in ((range(first, len(given)), arguments), (range(len(given))[::-1], arguments[::-1])):
             for index, node in zip(indexes, nodes, strict=False):
@@ -158,7 +159,9 @@ class _Pairing:
                     break
                 width = re.match(r"i(\d+) ", given[index])
                 parameters[index] = _integer(node, int(width[1]) if width else None)
-        return replace(found, type=_integer(call, instruction.bits), parameters=tuple(parameters) * any(parameters))
+                read_only.update([index] * node.points_to_const)
+        found = replace(found, parameters=tuple(parameters) * any(parameters), read_only=tuple(sorted(read_only)))
+        return replace(found, type=_integer(call, instruction.bits))
 
     def left_over(self) -> list[Operand]:
         return [site for site in self._operands.unused if site.fault]

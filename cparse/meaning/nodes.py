@@ -68,6 +68,7 @@ class Node:
     """Of an access: to something other than a whole variable."""
     is_bit_field: bool = False
     is_record: bool = False
+    points_to_const: bool = False
 
 
 Definitions = Callable[[str, int], Node | None]

@@ -61,6 +61,8 @@ class Annotation:
     wraps: tuple[ConstantWrap, ...] = ()
     """Wraps that changed a constant which is no integer operand: it became a float, an index, a bit-field's value, a
     branch taken or a local array's image. The instruction is the nearest one."""
+    read_only: tuple[int, ...] = ()
+    """Of a call: the arguments that are passed as pointers to `const`."""
 
     def text(self) -> str:
         return json.dumps(asdict(self), separators=(",", ":"))
@@ -79,4 +81,5 @@ def read(text: str) -> Annotation:
         integer(found["type"]),
         tuple(map(integer, found["parameters"])),
         tuple(map(wrap, found["wraps"])),
+        tuple(found.get("read_only", ())),
     )

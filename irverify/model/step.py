@@ -1,4 +1,4 @@
-"""The Step: one sample of a controller, as terms. Every check starts from it, and none looks at the C."""
+"""The Step: one sample of a controller, as terms. The checks of its arithmetic start from it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -74,6 +74,10 @@ class Obligation:
     failed: Term
     causes: tuple[Claim, ...] = ()
     """Earlier wraps that later arithmetic could have cancelled. If the claim fails, the first to fail is blamed."""
+
+    def rewritten(self, change: Callable[[Term], Term]) -> "Obligation":
+        causes = tuple(cause.rewritten(change) for cause in self.causes)
+        return Obligation(self.claim.rewritten(change), change(self.failed), causes)
 
 
 @dataclass(frozen=True)
@@ -176,10 +180,7 @@ class Step:
             self,
             states=tuple(replace(state, next=change(state.next)) for state in self.states),
             outputs=tuple(replace(output, value=change(output.value)) for output in self.outputs),
-            obligations=tuple(
-                Obligation(o.claim.rewritten(change), change(o.failed), tuple(c.rewritten(change) for c in o.causes))
-                for o in self.obligations
-            ),
+            obligations=tuple(obligation.rewritten(change) for obligation in self.obligations),
             unsupported=tuple(replace(gap, reached=change(gap.reached)) for gap in self.unsupported),
             halts=change(self.halts),
             assignments=(),

@@ -12,6 +12,7 @@ LAG = "static int y; int step(int8_t x) {{ y += (x - y) / 2;\n{}\nreturn y; }}"
     [
         ("int scale(int); y = scale(y);", "scale has no body"),
         ("void adjust(int *); adjust(&y);", "adjust has no body"),
+        ("void log_state(int *); log_state(&y);", "log_state has no body"),
         ("y = undeclared(y);", "undeclared has no body"),
         ('__asm__("1: subs %0, #3; bgt 1b" : "+r"(y));', "subs"),
         ("float cbrtf(float); y = cbrtf(y);", "cbrt of a value that varies"),

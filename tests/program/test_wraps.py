@@ -438,6 +438,41 @@ def test_a_value_that_is_not_modelled_excuses_no_number_beside_it(firmware):
     assert (narrow.verdict, wide.verdict) == ("proved", "unknown")
 
 
+@pytest.mark.parametrize("frontend", ["clang", "pycparser"])
+@pytest.mark.parametrize("name", ["pwm_set", "log_duty", "debug_out"])
+def test_no_name_excuses_an_argument(firmware, name, frontend):
+    source = f"void {name}(uint8_t); static int y; int step(int8_t x) {{ y += (x - y) / 2;\n{name}(y); return y; }}"
+    (finding,) = firmware.verify(source, f"{LARGE} --frontend {frontend}").overflow.findings
+    assert (finding.kind, finding.location.line) == ("narrowing", 2)
+
+
+@pytest.mark.parametrize(
+    ("low", "verdict"), [("*(volatile uint16_t *)0x40000034 = v", "violated"), ("log_word(v)", "proved")]
+)
+def test_an_upper_word_that_is_only_logged_is_no_excuse_for_an_output(firmware, low, verdict):
+    source = f"void log_word(uint16_t); void step(uint16_t x) {{ uint32_t v = 3u * x; {low}; log_word(v >> 16); }}"
+    assert firmware.verify(source, LARGE).overflow.verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("init", "verdict"),
+    [
+        ("k = rd() * 3;", "unknown"),
+        ("if (rd()) k = 100 + one * 100;", "unknown"),
+        ("k = (rd() & 31) * 3;", "proved"),
+        ("int v = rd(); k = v > 40 ? 120 : v < 0 ? 0 : v * 3;", "proved"),
+        ("k = 3; unread = rd() * 3;", "proved"),
+    ],
+)
+def test_a_wrap_in_initialisation_of_a_value_that_is_not_known_is_not_proved(firmware, init, verdict):
+    source = f"""uint16_t rd(void); static int8_t k, unread, one = 1;
+        void up(void) {{ {init} }}
+        int step(int8_t x) {{ return k * x; }}"""
+    found = firmware.verify(source, f"{LARGE} --entry step --init up").overflow
+    assert found.verdict == verdict
+    assert verdict == "proved" or (found.location.line, "rd has no body" in found.reason) == (2, True)
+
+
 def test_a_cancelled_wrap_is_a_note(firmware):
     (note,) = firmware.step(HARMLESS["cancelled"][1]).waivers
     assert "later arithmetic cancels it" in note.message

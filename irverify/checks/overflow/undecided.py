@@ -11,6 +11,7 @@ from irverify.model.reals import claimed, inward
 from irverify.model.step import Claim, Unsupported
 from irverify.results.common import Verdict
 from irverify.results.overflow import Note, OverflowResult
+from irverify.terms.term import reached
 
 
 def open_notes(analysis: Analysis, numbers: list[int]) -> tuple[Note, ...]:
@@ -37,7 +38,8 @@ def undecided(analysis: Analysis, is_unrolled: bool, budget: Budget) -> Overflow
     if analysis.is_late:
         why, advice = "the time ran out", "raise --timeout, or narrow the --input ranges"
     elif analysis.falsifier and analysis.falsifier.met:
-        unknown = next(iter(step.unknowns.values()))
+        under = reached([step.obligations[numbers[0]].failed], {state.variable: state.next for state in step.states})
+        unknown = step.unknowns[min(step.unknowns, key=lambda variable: variable not in under)]
         why, advice = f"it depends on a value that is not known ({unknown.reason})", unknown.advice
     else:
         why, advice = "no proof and no failing input was found", _what_would_settle(analysis, numbers[0], budget)

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 from cparse import Program
 from irverify.base.places import Location
-from irverify.program.analysis.calls import REPORTING
+from irverify.program.analysis.calls import ONLY_READS
 from irverify.program.analysis.pointers import FAR, Loaded, Own, Place, Pointers, origin
 from irverify.program.ir.module import Module
 from irverify.program.ir.records import Function, Instruction, Literal, PointerType
 
 BLOCK_WRITE = re.compile(r"(?:llvm\.)?mem(cpy|move|set)(?:_P|\..*)?")
-_READS_ONLY = re.compile(r"llvm\..*|memcmp|strn?cmp|strlen|atoi|free")
 
 
 @dataclass(frozen=True)
@@ -156,9 +155,10 @@ class Writes(_Summaries):
                 yield Access(Place(0), size, 0 if isinstance(args[1], Literal) and args[1].value == 0 else None)
             else:
                 yield Access(Place(0), size, pointees=(Place(Loaded(Place(1, 0, size))),))
-        elif not REPORTING.search(name) and not _READS_ONLY.fullmatch(name):
+        elif not ONLY_READS.fullmatch(name):
             for n in (n for n, arg in enumerate(args) if isinstance(arg.type, PointerType)):
-                yield Access(Place(n), FAR, driver=name)
+                if n not in call.annotation.read_only:
+                    yield Access(Place(n), FAR, driver=name)
                 yield Access(Place(Loaded(Place(n, 0, FAR), is_deep=True)), FAR, driver=name)
         if name in self._program.broken:
             yield from (Access(Place(symbol), FAR, function=name) for symbol in sorted(self.of_broken(name)))

@@ -13,7 +13,14 @@ REPORTING = re.compile(
     r"^(?!.*(?i:receive|recv|read|get|scan))"
     r".*(?:(?:^|_)(?:log|LOG|dbg|DBG)(?![a-z])|Log(?![a-z])|(?i:print|trace|debug|telemetry|transmit))"
 )
-"""The names of bodiless functions that are taken to read their arguments and change nothing."""
+"""The bodiless functions whose arguments are not chosen as outputs. Such a name excuses nothing."""
+
+ONLY_READS = re.compile(
+    r"llvm\..*|memcmp|strn?cmp|strlen|ato[ilf]|free|v?f?printf(_P)?|f?puts(_P)?|fwrite|eeprom_(write|update)_block"
+    r"|HAL_(US?ART|SPI|I2S|I2C_Master|I2C_Slave)_Transmit(_IT|_DMA)?|HAL_I2C_Mem_Write(_IT|_DMA)?|CDC_Transmit_[FH]S"
+    r"|_ZN\d+(Print|HardwareSerial|SoftwareSerial|TwoWire)(5print|7println|5write)E.*"
+)
+"""The functions of C's library, ST's drivers and Arduino's core that are documented only to read their buffers."""
 
 _ARITHMETIC = ("add", "sub", "mul", "udiv", "sdiv", "shl", "lshr", "ashr", "fadd", "fsub", "fmul", "fdiv")
 _OPERATION = re.compile(rf"= ({'|'.join(_ARITHMETIC)}) [\w ]+ ([^\s,]+), ([^\s,]+)")

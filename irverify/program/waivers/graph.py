@@ -4,6 +4,7 @@ A cut is a `WRAP` or a `MOD`: it keeps the low bits of its operand. While the wa
 operand's upper bits stays a `WRAP` with a mark, because no constructor looks through a `WRAP`.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -62,6 +63,8 @@ class Graph:
     fixed: frozenset[Term]
     """The variables that never change."""
     returned: Term | None = None
+    reported: Sequence[Use] = ()
+    """The results that seem to be only logged. They are checked like the others, but make up for no loss in those."""
 
     @property
     def roots(self) -> list[Term]:
@@ -87,6 +90,12 @@ class Graph:
     def leaving(self) -> frozenset[Term]:
         return frozenset(term for use in self.results for term in use)
 
+    @cached_property
+    def acting(self) -> frozenset[Term]:
+        """What leaves, but for what is only logged."""
+        return frozenset(term for use in Counter(self.results) - Counter(self.reported) for term in use)
+
+    @cached_property
     def unread_states(self) -> list[Term]:
         """Those that no result or index depends on, at this sample or later."""
         read = reached((term for use in (*self.results, *self.selectors) for term in use), self.following)
@@ -110,5 +119,6 @@ class Graph:
             following={new.get(variable, variable): new[value] for variable, value in self.following.items()},
             results=[(new[guard], new[term]) for guard, term in self.results],
             selectors=[(new[guard], new[term]) for guard, term in self.selectors],
+            reported=[(new[guard], new[term]) for guard, term in self.reported],
             returned=self.returned and new[self.returned],
         )

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from irverify.model.step import Obligation, Waiver
+from irverify.model.step import Obligation, Unknown, Waiver
 from irverify.program.execution.state.effects import Effects
 from irverify.program.execution.state.machine import Machine
 from irverify.program.execution.state.objects import Cell
@@ -25,11 +25,11 @@ class Initialisation:
     """The condition under which it finishes."""
 
     def judged(
-        self, read: Collection[Cell], params: Collection[Term], allowances: Allowances
+        self, step: Effects, params: Collection[Term], allowances: Allowances
     ) -> tuple[list[Obligation], list[Waiver]]:
-        """Only what rests on constants and on `params` alone is judged: a reading that is not known gives no run."""
+        """The unknown values that the obligations rest on are added to those of the `step`."""
         effects = self.effects
-        results = [(build.TRUE, term) for cell, term in self.left.items() if cell in read]
+        results = [(build.TRUE, term) for cell, term in self.left.items() if cell in step.read]
         feeding = set(walk(term for _, term in results))
         results += [(guard, term) for guard, term in (*effects.emitted, *effects.uses) if term.closed]
         entries = [
@@ -41,23 +41,28 @@ class Initialisation:
         ]
         found = judge(Graph({}, results, (), frozenset()), replace(effects, entries=entries), allowances, (), set())
         finishes = Substitution({term: build.const(truth) for term, truth in _conjuncts(self.guard)})
+        unknowns = {v: why for v, why in effects.unknowns.items() if v not in effects.missing}
+        known = {*params, *unknowns}
+        # The rest is about addresses, and about constants that no header defines.
         obligations = [
-            Obligation(o.claim.rewritten(finishes), finishes(o.failed), tuple(c.rewritten(finishes) for c in o.causes))
-            for o in found.obligations
+            replace(o, causes=tuple(c for c in o.causes if known.issuperset(variables([c.guard, c.value]))))
+            for o in (each.rewritten(finishes) for each in found.obligations)
+            if o.failed is not build.FALSE and known.issuperset(variables([o.failed, o.claim.guard, o.claim.value]))
         ]
-        known = set(params)
+        under = variables(t for o in obligations for c in (o.claim, *o.causes) for t in (o.failed, c.guard, c.value))
+        moved = Substitution({v: step.unknown(v.span, _at_start(unknowns[v])) for v in under if v in unknowns})
         return (
-            [
-                replace(o, causes=tuple(c for c in o.causes if known.issuperset(variables([c.guard, c.value]))))
-                for o in obligations
-                if o.failed is not build.FALSE and known.issuperset(variables([o.failed, o.claim.guard, o.claim.value]))
-            ],
+            [obligation.rewritten(moved) for obligation in obligations],
             [
                 waiver
                 for waiver in found.waivers
-                if known.issuperset(variables(term for claim in waiver.claims for term in (claim.guard, claim.value)))
+                if set(variables(t for claim in waiver.claims for t in (claim.guard, claim.value))) <= set(params)
             ],
         )
+
+
+def _at_start(why: Unknown) -> Unknown:
+    return replace(why, reason=f"in initialisation, {why.reason}", hides_arithmetic=False)
 
 
 def _conjuncts(guard: Term) -> list[tuple[Term, int]]:

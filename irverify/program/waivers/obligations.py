@@ -38,13 +38,14 @@ def settle(draft: Draft, step: Step) -> Step:
         [*effects.indices, (build.TRUE, effects.halts), *((build.TRUE, gap.reached) for gap in effects.unsupported)],
         draft.params.union(effects.missing, effects.addresses),
         next((output.value for output in draft.outputs if output.name == "return"), None),
+        effects.reported,
     )
     hidden = {variable for variable, why in effects.unknowns.items() if why.hides_arithmetic}
     carried = [term for assignment in effects.assignments for term in (assignment.guard, assignment.value)]
     found = judge(graph, effects, draft.allowances, carried, hidden)
     new = found.new
     first, waived = (
-        draft.initialisation.judged(effects.read, draft.params, draft.allowances) if draft.initialisation else ([], [])
+        draft.initialisation.judged(effects, draft.params, draft.allowances) if draft.initialisation else ([], [])
     )
     gaps = [replace(gap, reached=new[gap.reached]) for gap in effects.unsupported]
     gaps += [

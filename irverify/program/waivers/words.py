@@ -126,11 +126,12 @@ class Words:
             user.op in (Op.SUM, Op.MUL) and user not in held for term in upper for user in graph.users[term]
         )
         leaves = uncovered <= copies and graph.returned not in uncovered
+        beside = graph.leaving if uncovered.isdisjoint(graph.acting) else graph.acting
         is_remainder = any(k == 1 and part in copies for k, part in build.parts(low.args[0])[1])
         if is_remainder and is_computed_with:
             # The next sample adds it back, and other code may look at it, so long as the upper word goes into a result.
-            return leaves and not graph.downstream(upper, _flows).isdisjoint(graph.leaving - copies)
-        return leaves and not held.isdisjoint(graph.leaving) and not is_computed_with
+            return leaves and not graph.downstream(upper, _flows).isdisjoint(beside - copies)
+        return leaves and not held.isdisjoint(beside) and not is_computed_with
 
     def _may_be_signed(self, low: Term, upper: Collection[Term], copies: set[Term]) -> bool:
         """A signed word is a number by itself, unless it was packed, is a rounding's remainder or is only carried."""

@@ -19,6 +19,7 @@ from irverify.program.waivers.patterns import Patterns, as_offset
 from irverify.program.waivers.reasons import Reason
 from irverify.program.waivers.words import Words
 from irverify.terms import bits, build
+from irverify.terms.interval import meet
 from irverify.terms.rewrite import rebuild, transform
 from irverify.terms.term import Interval, Op, Term, outcomes, walk, within, word
 
@@ -70,7 +71,7 @@ class _Pass:
                 self._reasons[entry] = reason
         self._alternatives: dict[Entry, Interval] = {}
         self._counters = self._free_counters(graph)
-        unread = [(build.TRUE, graph.following[v]) for v in graph.unread_states() if v not in self._counters]
+        unread = [(build.TRUE, graph.following[v]) for v in graph.unread_states if v not in self._counters]
         checked = [(e.claim.guard, e.claim.value) for e in effects.entries if e.is_strict and e not in self._reasons]
         self._graph = replace(graph, results=[*graph.results, *unread], selectors=[*graph.selectors, *checked])
         claims = [term for e in effects.entries for term in (e.claim.guard, e.wrap or e.claim.value)]
@@ -78,7 +79,7 @@ class _Pass:
 
     def _free_counters(self, graph: Graph) -> set[Term]:
         clocks = Clocks(graph, {entry.wrap for entry in self._wraps if entry.wrap and entry.is_strict}, {})
-        return set(filter(clocks.is_counter, graph.unread_states()))
+        return set(filter(clocks.is_counter, graph.unread_states))
 
     def _adopt(self, done: Mapping[Term, Term]) -> None:
         """Go on with the rewritten graph. A wrap whose new operand always fits is cancelled."""
@@ -253,7 +254,7 @@ class _Pass:
         used, measured = demands.conditions(cuts.keys() | watched, guards)
         for entry, other in list(self._alternatives.items()):
             cut = self._cut(entry)
-            if cut.op is not Op.WRAP or within(_meet(cut.args[0].span, other), cut.span):
+            if cut.op is not Op.WRAP or within(meet(cut.args[0].span, other), cut.span):
                 del self._alternatives[entry]
         covered = {cut for cut in cuts if measured.get(cut) is used.get(cut)} | self._undefined()
         covered -= self._cuts([*self._reasons, *self._alternatives])
@@ -300,10 +301,6 @@ class _Pass:
 def _is_same_cut(new: Term, old: Term) -> bool:
     """Whether a wrap is still one, after its operand was rewritten. If that now fits, the wrap gave way to it."""
     return new.op is Op.WRAP and new.data == old.data and not is_modular(new)
-
-
-def _meet(a: Interval, b: Interval) -> Interval:
-    return max(a[0], b[0]), min(a[1], b[1])
 
 
 def _obligations(claim: Claim, causes: tuple[Claim, ...]) -> list[Obligation]:

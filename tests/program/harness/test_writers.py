@@ -91,9 +91,35 @@ def test_a_store_is_seen_however_it_is_spelt(firmware, writer):
     assert firmware.step(STEP + writer, "--entry step").inputs[1].span == (3, 99)
 
 
-def test_a_driver_may_keep_the_address_that_it_was_given(firmware):
-    source = STEP + "void expose(int16_t *); int main(void) { expose(&gain); gain = 3; for (;;); }"
+@pytest.mark.parametrize("name", ["expose", "set_target", "log_watch", "read_later"])
+def test_a_driver_may_keep_the_address_that_it_was_given(firmware, name):
+    source = STEP + f"void {name}(int16_t *); int main(void) {{ {name}(&gain); gain = 3; for (;;); }}"
     assert names(firmware.step(source).inputs) == ["x", "gain"]
+
+
+@pytest.mark.parametrize("name", ["expose", "load"])
+def test_a_value_that_a_driver_gave_and_init_clamped_keeps_its_range_by_assumption(firmware, name):
+    main = f"int main(void) {{ {name}(&gain); if (gain > 9) gain = 9; if (gain < 0) gain = 0; for (;;); }}"
+    model = firmware.model(f"{STEP} void {name}(int16_t *); {main}")
+    assert [unknown.span for unknown in model.step.unknowns] == [(0, 9)]
+    assert f"gain: {name} is taken not to keep the address" in model.description.assumptions
+
+
+@pytest.mark.parametrize("frontend", ["clang", "pycparser"])
+@pytest.mark.parametrize(
+    ("prototype", "argument", "inputs"),
+    [
+        ("show(const int16_t *)", "&gain", ["x"]),
+        ("show(const void *)", "&gain", ["x"]),
+        ("show(int16_t *const)", "&gain", ["x", "gain"]),
+        ("show(int16_t *const *)", "&knob", ["x", "gain"]),
+        ("debug_console(int16_t *)", "&gain", ["x", "gain"]),
+    ],
+)
+def test_the_prototype_and_not_the_name_says_what_is_only_read(firmware, prototype, argument, inputs, frontend):
+    call = f"{prototype.partition('(')[0]}({argument});"
+    source = f"{STEP} static int16_t *knob = &gain; void {prototype}; int main(void) {{ for (;;) {call} }}"
+    assert names(firmware.step(source, f"--entry step --frontend {frontend}").inputs) == inputs
 
 
 @pytest.mark.parametrize("name", ["soft_start", "slow_down"])

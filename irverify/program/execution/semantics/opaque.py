@@ -1,12 +1,12 @@
 """Code that is not followed: functions that were not given or did not compile, and assembly."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from cparse.records.annotations import IntegerType
 from irverify.base.errors import SourceError
 from irverify.model.step import Unknown
-from irverify.program.analysis.calls import REPORTING
+from irverify.program.analysis.calls import ONLY_READS, REPORTING
 from irverify.program.execution.semantics import pointers
 from irverify.program.execution.state.effects import Call
 from irverify.program.execution.state.machine import Machine
@@ -52,16 +52,17 @@ def anything(m: Machine, type: Type, reason: str, advice: str, *, hides_arithmet
     return pointers.foreign(f"a pointer of unknown origin ({reason})") if isinstance(type, PointerType) else ()
 
 
-def spoil(m: Machine, args: Arguments, reason: str, advice: str) -> None:
-    """Whatever the callee can reach through its arguments may now hold anything."""
-    pending = [arg for arg in args if isinstance(arg, Pointer | Choice)]
-    seen: set[Object] = set()
+def spoil(m: Machine, args: Arguments, reason: str, advice: str, read_only: Collection[int] = ()) -> None:
+    """Whatever the callee can reach through its arguments may now hold anything. `const` holds for one level."""
+    pending = [(arg, n not in read_only) for n, arg in enumerate(args) if isinstance(arg, Pointer | Choice)]
+    seen: set[tuple[Object, object, bool]] = set()
     while pending:
-        for _, pointer in alternatives(pending.pop()):
+        value, is_written = pending.pop()
+        for _, pointer in alternatives(value):
             target = pointer.target
-            if target is None or target in seen or m.source.statics.is_constant(target):
+            if target is None or (target, pointer.window, is_written) in seen or m.source.statics.is_constant(target):
                 continue
-            seen.add(target)
+            seen.add((target, pointer.window, is_written))
             if target.storage in (Storage.REGISTER, Storage.FUNCTION, Storage.FOREIGN):
                 continue
             extent = 8 * target.size if target.size is not None else target.ctype.bits if target.ctype else 0
@@ -71,7 +72,9 @@ def spoil(m: Machine, args: Arguments, reason: str, advice: str) -> None:
             ):
                 if cell.ctype.kind is Kind.POINTER:
                     if isinstance(old := m.peek(cell), Pointer | Choice):
-                        pending.append(old)
+                        pending.append((old, True))
+                elif not is_written:
+                    continue
                 elif cell.ctype.kind is Kind.FLOAT:
                     m.put(cell, m.unknown_float(cell.bits, reason, advice))
                 elif not cell.is_padding:
@@ -135,43 +138,51 @@ def call(m: Machine, name: str, instruction: Instruction, args: Arguments) -> Va
         return _left_out(m, name, instruction, args)
     if _FORMATTING.fullmatch(name) and args:
         _write_text(m, name, args[0])
+        return anything(m, instruction.type, f"{name} has no body", "", hides_arithmetic=False)
     is_bus = bool(_BUS.search(name)) and not m.is_init
     if is_bus:
         _send(m, name, args)
     is_word = is_bus and not any(isinstance(arg, Pointer | Choice) for arg in args)
-    if REPORTING.search(name) and not instruction.is_used and not is_word:
-        m.effects.assume("{}: no body, and taken only to report", name)
-        return anything(m, instruction.type, f"{name} has no body", "", hides_arithmetic=False)
     stated = zip(instruction.annotation.parameters, args, strict=False)
     types = {n: t for n, (t, arg) in enumerate(stated) if t and isinstance(arg, Int) and t.bits == arg.bits}
     numbers = {n: _passed(m, arg, types.get(n)) for n, arg in enumerate(args) if isinstance(arg, Int)}
-    m.effects.uses.extend((m.path.guard, value.term) for value in numbers.values())
-    for value in numbers.values():
-        m.emit(value.term)
-        m.source.statics.lend(value.term)
-    if "dma" in name.lower():
-        buffers = (p.target for arg in args if isinstance(arg, Pointer | Choice) for _, p in alternatives(arg))
-        m.source.statics.lent.update(filter(None, buffers))
+    uses = [(m.path.guard, value.term) for value in numbers.values()]
+    m.effects.uses += uses
     reason, advice = f"{name} has no body", f"give the file that defines {name}"
     reals = {n: arg for n, arg in enumerate(args) if isinstance(arg, Float) and arg.value is None}
-    for real in reals.values():
-        m.emit(real.term)
+    reports = bool(REPORTING.search(name)) and not instruction.is_used and not is_word
+    if reports:
+        m.effects.reported += uses
+    else:
+        _emit(m, name, args, [*numbers.values(), *reals.values()])
     if isinstance(type := instruction.type, IntType | FloatType) and instruction.is_used:
         is_real = isinstance(type, FloatType)
         if result := m.world.real_result(name, float_format(type.bits)) if is_real else m.world.result(name, type.bits):
             return result
         advice += f", or, if it reads a sensor, make its result an input with --input '{name}()=MIN:MAX'"
     if not m.is_init:
-        m.effects.bodiless.append(Unknown(reason, m.location, advice))
         m.effects.assume("{}: no body, and taken to change nothing but what the arguments point at", name)
-        if not instruction.is_used:
+        if not reports:
+            m.effects.bodiless.append(Unknown(reason, m.location, advice))
+        if not (reports or instruction.is_used):
             _hand_over(m, name, len(args), {**numbers, **reals}, types)
-    spoil(m, args, reason, advice)
+    if not ONLY_READS.fullmatch(name):
+        spoil(m, args, reason, advice, instruction.annotation.read_only)
     signals = set(variables(value.term for value in numbers.values())) - m.effects.missing.keys()
     computes = bool(signals) or any(_carries_data(m, arg) for arg in args)
     if (returned := instruction.annotation.type) and instruction.type == IntType(returned.bits):
         return m.unknown(returned.bits, reason, advice, hides_arithmetic=computes, signed=returned.signed)
     return anything(m, instruction.type, reason, advice, hides_arithmetic=computes)
+
+
+def _emit(m: Machine, name: str, args: Arguments, numbers: Sequence[Int | Float]) -> None:
+    for value in numbers:
+        m.emit(value.term)
+        if isinstance(value, Int):
+            m.source.statics.lend(value.term)
+    if "dma" in name.lower():
+        buffers = (p.target for arg in args if isinstance(arg, Pointer | Choice) for _, p in alternatives(arg))
+        m.source.statics.lent.update(filter(None, buffers))
 
 
 def _carries_data(m: Machine, value: Value) -> bool:

@@ -59,6 +59,8 @@ class Effects:
     """Values that steered execution, left it or were simplified away, each with its guard."""
     emitted: list[tuple[Term, Term]] = field(default_factory=list)
     """Every value that was written to a register or a volatile, or handed to code with no body, with its guard."""
+    reported: list[tuple[Term, Term]] = field(default_factory=list)
+    """Those of the `uses` that are arguments of a call which seems only to report."""
     indices: list[tuple[Term, Term]] = field(default_factory=list)
     """Array indexes, each with its guard."""
     confined: set[Term] = field(default_factory=set)

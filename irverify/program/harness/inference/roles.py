@@ -1,5 +1,6 @@
 """What each variable is to the step: input, parameter, coefficient or state."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -19,8 +20,9 @@ from irverify.program.ir.ctype import Kind
 from irverify.terms import build
 from irverify.terms.concrete import wrapped
 from irverify.terms.floats.formats import shown
-from irverify.terms.term import Interval, hull, word
+from irverify.terms.term import Interval, Op, hull, word
 
+_COPIES = re.compile(r"(?:^|_|(?=[A-Z]))(?i:read|load|get)(?![a-z])")
 _AS_INITIALISED = Role(Use.COEFFICIENT, Ground(Basis.DERIVED, "given a value, and written by nothing afterwards"))
 _STATE = Role(Use.STATE, Ground(Basis.DERIVED, "written by the step"))
 
@@ -177,8 +179,8 @@ class Roles:
             return input_role(Basis.DERIVED, "hardware is given the address, so an input", cell.span)
         if writers := self.writers(cell):
             return self._written_by_others(cell, writers) or _AS_INITIALISED
-        if driver := self.context.writers.keepers.get(target):
-            return input_role(Basis.DERIVED, f"{driver} is given the address, and may keep it, so an input", cell.span)
+        if driver := self.context.writers.keeper(cell):
+            return self._given_away(cell, driver)
         if span := self._if_init_is_none(cell):
             why = f"changed by {self.start.invocation.init} which may not be initialisation; --init says so"
             return input_role(Basis.GUESSED, why, span)
@@ -188,6 +190,17 @@ class Roles:
             why = "zero, since the part of the step that sets it never runs"
             return Role(Use.COEFFICIENT, Ground(Basis.DERIVED, why, True))
         return input_role(Basis.GUESSED, "read by the step and set by nothing", cell.span, is_assumption=False)
+
+    def _given_away(self, cell: Cell, driver: str) -> Role:
+        """A name only chooses between an input and an unknown value, which no proof can tell apart."""
+        value = self.after_init(cell)
+        term = value.term if isinstance(value, Int | Float) else build.ZERO
+        is_member = bool(cell.object.ctype and cell.object.ctype.is_record)
+        if term.op is Op.VAR and (is_member or _COPIES.search(driver)):
+            return _AS_INITIALISED
+        if is_member or not (term.op is Op.VAR or term.is_const):
+            return Role(Use.COEFFICIENT, Ground(Basis.GUESSED, f"{driver} is taken not to keep the address", True))
+        return input_role(Basis.DERIVED, f"{driver} is given the address, and may keep it, so an input", cell.span)
 
     def _if_init_is_none(self, cell: Cell) -> Interval | None:
         """A `start` or a `reset` that was only guessed does not rule out the value that the definition gives."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from irverify.program.analysis.accesses import Access, Writes
-from irverify.program.analysis.calls import REPORTING, symbols
+from irverify.program.analysis.calls import ONLY_READS, symbols
 from irverify.program.analysis.pointers import FAR, Fixed, Loaded, Place, origin
 from irverify.program.analysis.roots import Root, blocks_after
 from irverify.program.analysis.whole import Analysis
@@ -22,8 +22,8 @@ from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import Function, Instruction
 
 _Target = Object | Fixed
-_COPIES = re.compile(r"read|write|load|store|get|put|^str|^mem", re.IGNORECASE)
-"""Bodiless functions that are done with an address when they return."""
+_C_LIBRARY = re.compile(r"(str|mem)[a-z]+(_P)?|v?sn?i?(print|scan)f(_P)?|u?[il]?toa|dtostr[ef]|eeprom_read_block")
+"""These are done with an address when they return."""
 
 
 @dataclass(frozen=True)
@@ -104,18 +104,29 @@ class Writers:
                 found.setdefault(pointer.target, {})[cell.object] = None
         return found
 
+    def keeper(self, cell: Cell) -> str | None:
+        """The bodiless function to which initialisation gives the cell's address, if it could write there later."""
+        for name, pointer in self._given.get(cell.object, ()):
+            if not pointer.window or pointer.window[0] <= cell.offset // 8 < pointer.window[1]:
+                return self._analysis.name(name)
+        return None
+
     @cached_property
-    def keepers(self) -> dict[Object, str]:
-        """The variables and arrays whose address initialisation gives to a bodiless function, with its name."""
-        return {
-            target: self._analysis.name(call.name)
-            for call in self._start.initialisation.effects.events
-            if isinstance(call, Call) and call.name in self._source.module.functions
-            if call.name not in self._analysis.graph.defined and not library.is_modelled(call.name)
-            if not REPORTING.search(call.name) and not _COPIES.search(call.name)
-            for target in (arg.target for arg in call.args if isinstance(arg, Pointer))
-            if target and target.storage is Storage.GLOBAL and target.ctype and not target.ctype.is_record
-        }
+    def _given(self) -> dict[Object, list[tuple[str, Pointer]]]:
+        found: dict[Object, list[tuple[str, Pointer]]] = {}
+        for call in self._start.initialisation.effects.events:
+            if isinstance(call, Call) and self._may_keep(call.name):
+                for n, arg in enumerate(call.args):
+                    is_writable = n not in call.instruction.annotation.read_only
+                    if is_writable and isinstance(arg, Pointer) and arg.target and arg.target.storage is Storage.GLOBAL:
+                        found.setdefault(arg.target, []).append((call.name, arg))
+        return found
+
+    def _may_keep(self, name: str) -> bool:
+        is_bodiless = name in self._source.module.functions and name not in self._analysis.graph.defined
+        return is_bodiless and not (
+            library.is_modelled(name) or ONLY_READS.fullmatch(name) or _C_LIBRARY.fullmatch(name)
+        )
 
     def _running(self, names: set[str] | None) -> Iterator[tuple[Function, bool, Sequence[Instruction]]]:
         """The code that can run between two samples, and that can get at `names`."""
@@ -245,7 +256,7 @@ class Writers:
             function.source_name
             for name, function in self._source.module.functions.items()
             if exported and not function.is_defined and name in graph.users and name not in known
-            if not library.is_modelled(name) and not REPORTING.search(name)
+            if not library.is_modelled(name) and not ONLY_READS.fullmatch(name)
         ], exported
 
 
