@@ -29,10 +29,13 @@ def describe(harness: Harness, sample: Sample, step: Step, samples: int) -> Cont
     }
     outputs = {cell.name: cell for cell in harness.outputs}
 
+    guessed = {name for (name, _), role in harness.results.items() if role and role.ground.basis is Basis.GUESSED}
+
     def free(variable: Term) -> Signal:
         cell = cells[variable.name]
         role = role_of(harness, cell) if cell else None
         is_type_range = bool(cell and variable.span == cell.span and role and role.ground.basis is not Basis.STATED)
+        is_type_range |= variable.name.partition("#")[0] in guessed and variable.span != (0, 1)
         return Signal(
             variable.name,
             cell.type_name if cell else "",

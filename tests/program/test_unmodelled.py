@@ -58,6 +58,53 @@ def test_a_driver_s_result_can_be_made_an_input(firmware, name):
     assert firmware.verify(source, f"--input '{name}=0:4095'").verdict == "violated"
 
 
+def test_a_call_whose_result_is_an_input_may_still_write(firmware):
+    source = LAG.format("int adjust(int *); x = adjust(&y); y += x;")
+    found = firmware.verify(source, "--input 'adjust()=0:1'")
+    assert {result.verdict for result in found.checks.values()} == {"unknown"}
+
+
+def test_a_vendor_s_reading_and_status_are_inputs(firmware):
+    source = """uint16_t TIM_GetCounter(void *); int TIM_GetITStatus(void *, int); static int y; volatile int16_t out;
+        void TIM4_IRQHandler(void) {
+            if (TIM_GetITStatus((void *)0x40000800, 1)) out = y += (TIM_GetCounter((void *)0x40000000) - y) / 2;
+        }"""
+    found = firmware.verify(source, "--check overflow,stability,limit-cycle")
+    assert {(each.name, each.max) for each in found.inputs} == {("TIM_GetITStatus()", 1), ("TIM_GetCounter()", 65535)}
+    assert found.overflow.condition == "with no range given for TIM_GetCounter()"
+    assert found.overflow.safe_inputs["TIM_GetCounter()"][1] >= 32767
+    assert (found.stability.verdict, found.limit_cycle.verdict) in [("proved", "proved"), ("marginal", "proved")]
+
+
+def test_a_buffer_that_a_driver_fills_is_an_input(firmware):
+    source = """struct bus { int state; } i2c; int HAL_I2C_Master_Receive(struct bus *, int, uint8_t *, int, int);
+        static int y;
+        int16_t step(void) {
+            uint8_t raw[2];
+            HAL_I2C_Master_Receive(&i2c, 0x90, raw, 2, 100);
+            return y += ((int16_t)(raw[0] << 8 | raw[1]) * GAIN - y) / 2;
+        }"""
+    found = firmware.verify(source, "-DGAIN=1")
+    assert ([each.name for each in found.inputs], found.verdict) == (["raw[0]", "raw[1]"], "proved")
+    assert firmware.verify(source, "-DGAIN=2").overflow.verdict == "violated"
+    assert firmware.verify(source, "-DGAIN=2 --input raw=0:63").verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    "code",
+    ["int f = filter.update(x);", "filter.add(x); int f = filter.get();", "int f = filter.get(&x);"],
+)
+def test_what_a_library_computes_from_a_signal_is_no_input(firmware, code):
+    source = f"""#include <Filter.h>
+        Filter filter; int y;
+        void setup() {{}}
+        void loop() {{ int x = analogRead(A0); {code} y += (f - y) / 2; OCR1A = y; }}"""
+    flags = "--mcu atmega328p-16mhz --check stability"
+    assert firmware.verify(source, flags, name="main.ino").stability.verdict == "unknown"
+    reader = source.replace(code, "int f = filter.get();")
+    assert firmware.verify(reader, flags, name="main.ino").stability.verdict == "proved"
+
+
 @pytest.mark.parametrize("flags", ["", "--entry step"])
 def test_a_step_in_assembly_is_unknown_with_its_line(firmware, flags):
     found = firmware.verify("int step(int x) {\n asm { move.w x, y0\n asl y0 }\n return x; }", flags)

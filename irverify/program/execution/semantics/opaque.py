@@ -1,7 +1,7 @@
 """Code that is not followed: functions that were not given or did not compile, and assembly."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from cparse.records.annotations import IntegerType
 from irverify.base.errors import SourceError
@@ -10,7 +10,7 @@ from irverify.program.analysis.calls import ONLY_READS, REPORTING
 from irverify.program.execution.semantics import pointers
 from irverify.program.execution.state.effects import Call
 from irverify.program.execution.state.machine import Machine
-from irverify.program.execution.state.objects import Object, Storage
+from irverify.program.execution.state.objects import Cell, Object, Storage
 from irverify.program.execution.state.values import (
     Choice,
     Float,
@@ -52,8 +52,8 @@ def anything(m: Machine, type: Type, reason: str, advice: str, *, hides_arithmet
     return pointers.foreign(f"a pointer of unknown origin ({reason})") if isinstance(type, PointerType) else ()
 
 
-def spoil(m: Machine, args: Arguments, reason: str, advice: str, read_only: Collection[int] = ()) -> None:
-    """Whatever the callee can reach through its arguments may now hold anything. `const` holds for one level."""
+def _within_reach(m: Machine, args: Arguments, read_only: Collection[int]) -> Iterator[tuple[Cell, bool]]:
+    """The numbers that a callee can reach, and whether it may write each. `const` holds for one level."""
     pending = [(arg, n not in read_only) for n, arg in enumerate(args) if isinstance(arg, Pointer | Choice)]
     seen: set[tuple[Object, object, bool]] = set()
     while pending:
@@ -70,15 +70,24 @@ def spoil(m: Machine, args: Arguments, reason: str, advice: str, read_only: Coll
             for cell in dict.fromkeys(
                 [*target.cells_in(start, stop - start), *(() if target.size else target.cells.values())]
             ):
-                if cell.ctype.kind is Kind.POINTER:
-                    if isinstance(old := m.peek(cell), Pointer | Choice):
-                        pending.append((old, True))
-                elif not is_written:
-                    continue
-                elif cell.ctype.kind is Kind.FLOAT:
-                    m.put(cell, m.unknown_float(cell.bits, reason, advice))
-                elif not cell.is_padding:
-                    m.put(cell, Int(m.unknown(cell.bits, reason, advice, signed=cell.signed).term, cell.bits))
+                if cell.ctype.kind is not Kind.POINTER:
+                    yield from [] if cell.is_padding else [(cell, is_written)]
+                elif isinstance(old := m.peek(cell), Pointer | Choice):
+                    pending.append((old, True))
+
+
+def spoil(m: Machine, args: Arguments, reason: str, advice: str, read_only: Collection[int] = ()) -> bool:
+    """Whatever the callee can write may now hold anything. True if it could read a value that was computed here."""
+    is_fed = False
+    for cell, is_written in _within_reach(m, args, read_only):
+        if not is_fed and isinstance(old := m.path.memory.get(cell), Int | Float) and not old.term.closed:
+            # In a handle, what earlier calls left is no signal.
+            is_fed = "." not in cell.path or not m.effects.unknowns.keys() >= set(variables([old.term]))
+        if is_written and cell.ctype.kind is Kind.FLOAT:
+            m.put(cell, m.unknown_float(cell.bits, reason, advice))
+        elif is_written:
+            m.put(cell, m.world.override(cell, m.unknown(cell.bits, reason, advice, signed=cell.signed)))
+    return is_fed
 
 
 def _left_out(m: Machine, name: str, instruction: Instruction, args: Arguments) -> Value:
@@ -155,6 +164,8 @@ def call(m: Machine, name: str, instruction: Instruction, args: Arguments) -> Va
         m.effects.reported += uses
     else:
         _emit(m, name, args, [*numbers.values(), *reals.values()])
+    if not ONLY_READS.fullmatch(name) and spoil(m, args, reason, advice, instruction.annotation.read_only):
+        m.effects.fed.add(name)
     if isinstance(type := instruction.type, IntType | FloatType) and instruction.is_used:
         is_real = isinstance(type, FloatType)
         if result := m.world.real_result(name, float_format(type.bits)) if is_real else m.world.result(name, type.bits):
@@ -166,8 +177,6 @@ def call(m: Machine, name: str, instruction: Instruction, args: Arguments) -> Va
             m.effects.bodiless.append(Unknown(reason, m.location, advice))
         if not (reports or instruction.is_used):
             _hand_over(m, name, len(args), {**numbers, **reals}, types)
-    if not ONLY_READS.fullmatch(name):
-        spoil(m, args, reason, advice, instruction.annotation.read_only)
     signals = set(variables(value.term for value in numbers.values())) - m.effects.missing.keys()
     computes = bool(signals) or any(_carries_data(m, arg) for arg in args)
     if (returned := instruction.annotation.type) and instruction.type == IntType(returned.bits):

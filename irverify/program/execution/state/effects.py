@@ -54,6 +54,8 @@ class Effects:
     unknowns: dict[Term, Unknown] = field(default_factory=dict)
     bodiless: list[Unknown] = field(default_factory=list)
     """The calls that were not followed."""
+    fed: set[str] = field(default_factory=set)
+    """The bodiless functions that can reach, through a pointer, a value which this execution has computed."""
     halts: Term = build.FALSE
     uses: list[tuple[Term, Term]] = field(default_factory=list)
     """Values that steered execution, left it or were simplified away, each with its guard."""

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from irverify.base.errors import SourceError
 from irverify.model.step import State
 from irverify.program.execution.state import limits
-from irverify.program.execution.state.effects import Call
 from irverify.program.execution.state.objects import Cell, Object, Storage
 from irverify.program.execution.state.values import Choice, Float, Int, Pointer, Value
 from irverify.program.harness.cursors import Cursor
 from irverify.program.harness.inference.outputs import carries
+from irverify.program.harness.inference.readers import find_readings
 from irverify.program.harness.inference.roles import Roles, input_role, is_zero
 from irverify.program.harness.record import Basis
 from irverify.program.harness.sample import Sample
@@ -18,7 +18,7 @@ from irverify.program.harness.stillness import is_still
 from irverify.program.ir.ctype import Kind
 from irverify.terms import build
 from irverify.terms.rewrite import Substitution
-from irverify.terms.term import Op, Term, outcomes, variables, walk
+from irverify.terms.term import Op, Term, outcomes, walk
 
 _COMPARE_REGISTER = re.compile(r"OCR|CCR\d|CMP|(?i:duty|compare)|DAC\w*DAT|DHR")
 _MOVING_REGISTER = re.compile(r"DR\d?$|BUF|CNT|COUNT|T[AB]\d?R$|ADC|DATA|FIFO|^PIN|IN$|VAL$")
@@ -34,7 +34,7 @@ class Revision:
         """Add to what has been seen. True if the step must be executed again."""
         if not self._sample.returns:
             return False
-        finders = self.writes, self._read_back, self._clocks, self._flags, self._in_place, self._likely_inputs
+        finders = self.writes, self._read_back, self._readings, self._flags, self._in_place, self._likely_inputs
         if any(finds() for finds in finders):
             # What seemed constant may have rested on something that is now known to vary.
             self._seen.steady -= self._seen.written.keys()
@@ -86,27 +86,10 @@ class Revision:
         self._seen.read_back |= found
         return bool(found)
 
-    def _clocks(self) -> bool:
-        """A bodiless function that is polled until its result suits is a clock or a status, and so an input."""
-        effects, analysis = self._sample.effects, self._roles.analysis
-        if effects.polled.isdisjoint(effects.unknowns):
-            return False
-        readings = [
-            (call.name, call.result.term)
-            for call in effects.events
-            if isinstance(call, Call) and call.name and call.name not in analysis.graph.defined
-            if isinstance(call.result, Int) and all(isinstance(arg, Int) and arg.term.is_const for arg in call.args)
-        ]
-        polled = {name for name, result in readings if result in effects.polled and result in effects.unknowns}
-        used = set(variables([*self._sample.results.values(), *self._sample.following.values(), effects.halts]))
-        why = "no body, and waited on, so taken for a clock that may read anything"
-        found = {
-            f"{analysis.name(name)}()": input_role(Basis.GUESSED, why, result.span)
-            for name, result in readings
-            if name in polled and result in used
-        }
-        is_news = not found.keys() <= self._seen.clocks.keys()
-        self._seen.clocks |= found
+    def _readings(self) -> bool:
+        news = find_readings(self._sample, self._roles.analysis)
+        is_news = not news.keys() <= self._seen.readings.keys()
+        self._seen.readings |= news
         return is_news
 
     def _following(self) -> dict[Cell, Term]:

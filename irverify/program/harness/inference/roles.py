@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from irverify.base.places import Location
 from irverify.model.reals import outward
 from irverify.program.analysis.whole import Analysis
 from irverify.program.execution.state.machine import Source
@@ -26,6 +27,14 @@ _COPIES = re.compile(r"(?:^|_|(?=[A-Z]))(?i:read|load|get)(?![a-z])")
 _AS_INITIALISED = Role(Use.COEFFICIENT, Ground(Basis.DERIVED, "given a value, and written by nothing afterwards"))
 _STATE = Role(Use.STATE, Ground(Basis.DERIVED, "written by the step"))
 
+Reading = str | tuple[str, Location | None]
+"""What a bodiless function fetches from the hardware: its result, as `name()`, or a buffer that it fills."""
+
+
+def buffer_key(target: Object) -> Reading:
+    """A local array is a new object in each trial."""
+    return target.name, target.location
+
 
 @dataclass
 class Observations:
@@ -41,8 +50,7 @@ class Observations:
     """The registers that hold what the step wrote."""
     inputs: dict[Cell, Role] = field(default_factory=dict)
     """Inputs after all."""
-    clocks: dict[str, Role] = field(default_factory=dict)
-    """Bodiless functions that are inputs, as `name()`."""
+    readings: dict[Reading, Role] = field(default_factory=dict)
     arguments: dict[Cell, Role] = field(default_factory=dict)
     """What the callers tell of arguments, and the lengths of blocks."""
     lengths: set[Cell] = field(default_factory=set)
@@ -273,12 +281,15 @@ class Roles:
         return (
             input_role(Basis.DERIVED, "the library's range", span, is_assumption=False)
             if span
-            else self.seen.clocks.get(name)
+            else self.seen.readings.get(name)
         )
 
     def replacement(self, cell: Cell) -> Role | None:
         """Unlike the others, this does not count a name as found: the variable may never get an unknown value."""
-        return self.stated(cell) if self.names.is_input(self.spellings(cell)) else None
+        if self.names.is_input(self.spellings(cell)):
+            return self.stated(cell)
+        filled = self.seen.readings.get(buffer_key(cell.object))
+        return filled and replace(filled, span=cell.span)
 
 
 def is_zero(value: Value | None) -> bool:
