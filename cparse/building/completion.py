@@ -34,7 +34,8 @@ def amend(compiled: Compiled, appended: Mapping[Path, str], hidden: Collection[s
         changed[homes[0].path] = homes[0]
     for name in hidden:
         homes = [draft for draft in drafts if any(name in text for text in draft.texts.values())]
-        changed |= {draft.path: draft for draft in homes[:1]}
+        for draft in homes[:1]:
+            draft.is_whole, changed[draft.path] = True, draft
     for draft in changed.values():
         compiled.modules[draft.path] = finish(draft, translate_repairing(draft, translate), hidden)
 

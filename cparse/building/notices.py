@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from cparse.records.program import Program
 from cparse.repairs.draft import Draft
-from cparse.source.lexical import IDENTIFIER, mask
+from cparse.source.lexical import IDENTIFIER, macros, mask
 from cparse.source.wording import listing
 
 
@@ -36,4 +36,4 @@ def _undefined_switches(draft: Draft) -> set[str]:
     if not tested:
         return set()
     texts = (draft.flags.macros, *draft.texts.values())
-    return tested - {name for text in texts for name in re.findall(r"#[ \t]*define[ \t]+(\w+)", text)}
+    return tested - {name for text in texts for name, _, _ in macros(text)}

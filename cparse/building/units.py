@@ -50,11 +50,12 @@ class Compiled:
 
 def at_once(work: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
     """On threads, which gains the time that is spent waiting for clang."""
-    if len(items) < 2:
-        return list(map(work, items))
+    first = list(map(work, items[:1]))  # Alone, so that the others find the headers read.
+    if len(items) < 3:
+        return first + list(map(work, items[1:]))
     threads = ThreadPoolExecutor(min(_MOST_THREADS, (os.cpu_count() or 1) + 1))
     try:
-        return list(threads.map(work, items))
+        return first + list(threads.map(work, items[1:]))
     finally:
         threads.shutdown(cancel_futures=True)
 
@@ -146,11 +147,10 @@ def _forced_include(draft: Draft, name: str) -> str:
 
 
 def finish(draft: Draft, ir: str, entries: Collection[str] = ()) -> Module:
-    folders = {identity(file).parent for file in draft.given}
     ir = tidy.use_models(tidy.demangle(tidy.normalise_file_names(ir)))
 
     def is_wanted_file(file: str) -> bool:
-        return file == APPENDED or identity(file).parent in folders
+        return file == APPENDED or identity(file).parent in draft.own_folders
 
     ir = tidy.prune(ir, is_wanted_file, entries)
     called = irtext.symbols(ir).keys() | entries if draft.broken else set()
@@ -213,8 +213,7 @@ def _definers(layout: Layout, compiled: Compiled, asked: set[str]) -> Iterator[P
             names = source_names(symbol)
             if not names or symbol.startswith("llvm."):
                 continue
-            texts = draft.user_texts().items()
-            headers = [path for path, text in texts if is_header(path) and names[-1] in text]
+            headers = (path for path, text in draft.user_texts().items() if names[-1] in text and is_header(path))
             if file := layout.definer(symbol, draft.path, headers):
                 wanted.remove(symbol)
                 yield file

@@ -10,7 +10,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from pathlib import Path
 from subprocess import DEVNULL, PIPE
 
@@ -21,9 +21,9 @@ from cparse.meaning.attach import annotate
 from cparse.records.paths import identity, is_cpp, is_ours
 from cparse.records.program import CompileError, CompilerFailure, Target
 from cparse.records.unit import FIXED_POINT, Fault, Problem, Translation, Unit, deep_recursion
+from cparse.source.abridging import abridged
 from cparse.source.encoding import read_bytes
-from cparse.source.lexical import blank
-from cparse.source.outline import outline
+from cparse.source.lexical import IDENTIFIER
 
 TIME_LIMIT_SECONDS = 60
 
@@ -52,6 +52,8 @@ _CPP_FLAGS = (
 )
 _DUMP_FLAGS = ("-fsyntax-only", "-Xclang", "-ast-dump=json")
 _SPELLINGS = {"-fsingle-precision-constant": ("-Xclang", "-cl-single-precision-constant")}
+_WORTH_ABRIDGING = 200_000
+"""Characters, in all of a file's headers."""
 _PRELUDE = "irverify-prelude.h"
 
 _DIAGNOSTIC = re.compile(r"^(.+?):(\d+):(\d+): (fatal error|error|warning): (.*?)(?: \[([-\w ]+)\])?$", re.MULTILINE)
@@ -84,40 +86,40 @@ class Clang:
         self._command = command
         self._seconds_left = seconds_left
         self._on_disk = cache(_as_clang_reads)
-        self._rewritten: set[Path] = set()
-        """Headers that another unit could not read from the disk. Knowing them in advance saves a run."""
+        self._seen: dict[Path, None] = {}
+        """The headers that units have read. Knowing in advance which to rewrite or to abridge saves a run."""
 
     def translate(self, unit: Unit) -> Translation:
-        overlay = self._overlay(unit, (unit.path, *unit.edited, *self._rewritten.copy()))
+        expected = dict.fromkeys(unit.edited) | self._seen
+        overlay, lost = self._overlay(unit, expected)
         while True:
             result = self._run(unit, overlay)
             log = os.fsdecode(result.stderr)
+            problems = tuple(filter(None, map(_problem, _DIAGNOSTIC.finditer(log))))
             names = dict.fromkeys(_HEADER.findall(log))
             headers = tuple(Path(name.replace("\\\\", "\\").replace('\\"', '"')) for name in names)
-            needed = self._overlay(unit, headers)
-            if needed.keys() <= overlay.keys():
+            new = [file for file in map(identity, headers) if file not in expected]
+            self._seen |= dict.fromkeys(new)
+            expected |= dict.fromkeys(new)
+            lacks = any(not lost.isdisjoint(IDENTIFIER.findall(problem.message)) for problem in problems)
+            if not lacks and not any(self._differs(unit, file) for file in new):
                 break
-            self._rewritten |= needed.keys()
-            overlay |= needed
-        problems = tuple(filter(None, map(_problem, _DIAGNOSTIC.finditer(log))))
+            overlay, lost = self._overlay(unit, expected, may_abridge=bool(new))
         if result.returncode == 0 and result.stdout:
             ir = self._current(result.stdout.decode(errors="replace"))
             ir = _with_fixed_point_lowered(ir, unit) if FIXED_POINT in unit.flags else ir
-            return Translation(ir, problems, partial(self._annotated, unit, overlay, headers), headers)
+            return Translation(ir, problems, partial(self._annotated, unit, expected), headers)
         if not any(problem.is_error for problem in problems):
             reason = next((line for line in log.splitlines() if "error" in line), f"no IR, status {result.returncode}")
             raise CompilerFailure(f"{unit.path}: clang failed: {reason}; try --frontend pycparser")
         return Translation(None, problems, headers=headers)
 
-    def _annotated(self, unit: Unit, overlay: dict[Path, str], headers: Iterable[Path], ir: str) -> str:
+    def _annotated(self, unit: Unit, headers: Iterable[Path], ir: str) -> str:
         asking = replace(unit, prelude=unit.prelude + SIZES, flags=(*unit.flags, *_DUMP_FLAGS))
-        # A vendor's headers hold hundreds of inline functions, which would make most of the dump.
-        used = frozenset(irtext.symbols(ir))
-        texts = {identity(file): unit.read(file) for file in headers if not is_cpp(unit.path) and not is_ours(file)}
-        shorter = {file: less for file, text in texts.items() if (less := _without_bodies(text, used)) is not text}
-        result = self._run(asking, overlay | shorter)
-        if result.returncode != 0 and shorter:
-            result = self._run(asking, overlay)
+        overlay, lost = self._overlay(unit, headers, also=irtext.symbols(ir))
+        result = self._run(asking, overlay)
+        if result.returncode != 0 and lost:
+            result = self._run(asking, self._overlay(unit, headers, may_abridge=False)[0])
         if result.returncode != 0 or not result.stdout.startswith(b"{"):
             raise CompilerFailure(f"{unit.path}: clang gave no syntax tree; try --frontend pycparser")
 
@@ -145,10 +147,20 @@ class Clang:
                 f"{self._command[0]} writes IR that llvmlite cannot read; use an older one"
             ) from error
 
-    def _overlay(self, unit: Unit, files: Iterable[Path]) -> dict[Path, str]:
-        """Those of the files that clang must not read from the disk."""
-        texts = {identity(file): unit.read(file) for file in files if not is_ours(file) or file == unit.path}
-        return {file: text for file, text in texts.items() if text != self._on_disk(file)}
+    def _differs(self, unit: Unit, file: Path) -> bool:
+        return (not is_ours(file) or file == identity(unit.path)) and unit.read(file) != self._on_disk(file)
+
+    def _overlay(
+        self, unit: Unit, headers: Iterable[Path], *, may_abridge: bool = True, also: Iterable[str] = ()
+    ) -> tuple[dict[Path, str], set[str]]:
+        """The files that clang must not read from the disk, and the names whose declarations they lack."""
+        texts = {file: unit.read(file) for file in map(identity, (*headers, unit.path))}
+        overlay = {file: text for file, text in texts.items() if self._differs(unit, file)}
+        main = texts.pop(identity(unit.path))
+        if not may_abridge or unit.own_folders is None or sum(map(len, texts.values())) < _WORTH_ABRIDGING:
+            return overlay, set()
+        shorter, lost = abridged(texts, " ".join([unit.prelude, *also, main]), unit.own_folders, is_cpp(unit.path))
+        return overlay | {file: text for file, text in shorter.items() if not is_ours(file)}, lost
 
     def _run(self, unit: Unit, overlay: dict[Path, str]) -> subprocess.CompletedProcess[bytes]:
         seconds = min(TIME_LIMIT_SECONDS, self._seconds_left())
@@ -167,33 +179,6 @@ class Clang:
             raise CompileError(f"{unit.path}: compiling passed the limit of {TIME_LIMIT_SECONDS} s") from None
         except OSError as error:
             raise CompilerFailure(f"{unit.path}: clang could not be run: {error}") from error
-
-
-def _without_bodies(text: str, kept: frozenset[str]) -> str:
-    """The same lines, with a prototype in place of each other inline function."""
-    if "INLINE" not in text:
-        return text
-    return _shortened(text, kept.intersection(_inline_functions(text)))
-
-
-@lru_cache(maxsize=256)
-def _inline_functions(text: str) -> dict[str, list[tuple[int, int]]]:
-    found: dict[str, list[tuple[int, int]]] = {}
-    for item in outline(text):
-        if item.body is not None and "STATIC" in item.head and "#" not in text[item.body : item.end]:
-            found.setdefault(item.function_name, []).append((item.body, item.end))
-    return found
-
-
-@lru_cache(maxsize=256)
-def _shortened(text: str, kept: frozenset[str]) -> str:
-    pieces, position = [], 0
-    for start, end in sorted(
-        body for name, bodies in _inline_functions(text).items() if name not in kept for body in bodies
-    ):
-        pieces += [text[position:start], ";", blank(text[start + 1 : end])]
-        position = end
-    return "".join([*pieces, text[position:]])
 
 
 def _with_fixed_point_lowered(ir: str, unit: Unit) -> str:

@@ -11,10 +11,10 @@ from cparse.source.lexical import closing
 _NAME = r'@("[^"]*"|[-\w$.]+)'
 _REFERENCE = re.compile(rf'"[^"\n]*"|{_NAME}')
 _SYMBOL = re.compile(
-    rf"^define [^\n@]*{_NAME}\(.*\{{\n(?:.*\n)*?\}}$|^declare [^\n@]*{_NAME}\(.*$|^{_NAME} = .*$", re.MULTILINE
+    rf"^(?:define [^\n@]*{_NAME}\(.*\{{\n(?:.*\n)*?\}}$|declare [^\n@]*{_NAME}\(.*$|{_NAME} = .*$)", re.MULTILINE
 )
 _LINKAGE = r"(?:private|internal|available_externally|linkonce(?:_odr)?|weak(?:_odr)?|common|appending)"
-_NODE = re.compile(r"^!(\d+) = (.*)$", re.MULTILINE)
+_NODE = re.compile(r"\n!(\d+) = (.*)")
 FILE_NODE = re.compile(r'!DIFile\(filename: "([^"]*)", directory: "([^"]*)"')
 
 
@@ -107,7 +107,7 @@ def rename(ir: str, names: Mapping[str, str]) -> str:
     return _REFERENCE.sub(respell, ir) if names else ir
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=128)
 def nodes(ir: str) -> Mapping[str, str]:
     """The metadata, by number."""
     return dict(_NODE.findall(ir))
@@ -128,6 +128,6 @@ def place(symbol: Symbol, metadata: Mapping[str, str]) -> tuple[str, str]:
 
 def attributes(ir: str, functions: Collection[Symbol]) -> dict[str, str]:
     """The text of each function's attribute group."""
-    groups = dict(re.findall(r"^attributes #(\d+) = (.*)$", ir, re.MULTILINE))
+    groups = dict(re.findall(r"\nattributes #(\d+) = (.*)", ir))
     numbers = {function.name: re.search(r" #(\d+)", function.head) for function in functions}
     return {name: groups.get(number[1], "") if number else "" for name, number in numbers.items()}

@@ -114,4 +114,4 @@ def prune(ir: str, is_wanted_file: Callable[[str], bool], wanted: Collection[str
     if len(kept) == len(present):
         return ir
     ir = irtext.replace(ir, dict.fromkeys(present.keys() - kept, ""))
-    return re.sub(r"(?:^; Function Attrs: .*\n\n\n)+", "", ir, flags=re.MULTILINE)
+    return re.sub(r"; Function Attrs: .*\n\n\n", "", ir)

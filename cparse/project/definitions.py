@@ -8,6 +8,7 @@ from cparse.project.tree import Tree
 from cparse.source.lexical import mask
 from cparse.source.outline import outline
 
+_SEPARATORS = dict.fromkeys(map(ord, "()[]{}*&:;,=~<>/"), " ")
 _PART = re.compile(r"(\d+)|[CD][012]|[NKLV]")
 
 
@@ -23,10 +24,15 @@ def source_names(symbol: str) -> list[str]:
     return names if not is_nested or symbol[position : position + 1] in ("E", "I") else []
 
 
-def definers(symbol: str, files: Iterable[Path], tree: Tree) -> list[Path]:
-    names = source_names(symbol)
-    named = [file for file in files if names and all(name in tree.text(file) for name in names)]
-    return [file for file in named if _defines(tree.text(file), names[-1])]
+class Definitions:
+    def __init__(self, files: Iterable[Path], tree: Tree) -> None:
+        self._tree = tree
+        self._words = {file: set(tree.text(file).translate(_SEPARATORS).split()) for file in files}
+
+    def files_with(self, symbol: str) -> list[Path]:
+        names = source_names(symbol)
+        named = [file for file, words in self._words.items() if names and words.issuperset(names)]
+        return [file for file in named if _defines(self._tree.text(file), names[-1])]
 
 
 def _defines(text: str, name: str) -> bool:

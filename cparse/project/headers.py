@@ -17,8 +17,9 @@ _PLATFORM = re.compile(r"arduino\.h|wprogram\.h|(sys/\w+|time|signal|unistd|pthr
 @lru_cache(maxsize=4096)
 def included_names(text: str) -> dict[str, bool]:
     """Those of every branch, and whether each is in quotes."""
-    code = mask(text) if "include" in text else ""
-    lines = (found for found in _INCLUDE.finditer(text) if "#" in code[found.start() : found.end()])
+    every = list(_INCLUDE.finditer(text)) if "include" in text else []
+    code = mask(text[: every[-1].end()] + "*/") if every else ""  # A device's header goes on for a megabyte.
+    lines = (found for found in every if "#" in code[found.start() : found.end()])
     return {found[1].replace("\\", "/"): found[0].endswith('"') for found in lines}
 
 

@@ -1,14 +1,14 @@
 """What a run compiles, and with which flags, given the files and folders that the user has named."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
 from cparse.project import commands, descriptions, selection
 from cparse.project.commands import DATABASE, Command
-from cparse.project.definitions import definers
+from cparse.project.definitions import Definitions
 from cparse.project.flags import Flags, flags_for
 from cparse.project.headers import Headers, included_names
 from cparse.project.tree import Role, Tree, nearest_first, top_of
@@ -180,15 +180,16 @@ class Layout:
             self.notices.append(f"defined for the part and its libraries: {listing(implied)}")
         return Command(PurePosixPath(), PurePosixPath(), ("cc", *implied, *flags))
 
-    def definer(self, symbol: str, user: Path, headers: Sequence[Path]) -> Path | None:
-        """The project's file with a definition that `user` lacks. `headers` are those of `user`'s that declare it."""
-        if not (self.is_built or headers):
+    def definer(self, symbol: str, user: Path, declaring: Iterable[Path]) -> Path | None:
+        """The project's file with a definition that `user` lacks, given those of its headers that declare it."""
+        if not self.is_built and not (declaring := list(declaring)):
             return None
         found = [
             file
-            for file in definers(symbol, self.spare, self.tree)
+            for file in self._definitions.files_with(symbol)
             if not selection.is_program(file, self.tree) and not selection.runs_on_host(file, self.tree)
         ]
+        headers = list(declaring) if found else []
         names = {header.name for header in headers}
         # The same header shows that the two belong together, and of its namesakes the one beside it is meant.
         sharing = [file for file in found if names & {Path(name).name for name in included_names(self.tree.text(file))}]
@@ -197,6 +198,10 @@ class Layout:
         if len(sharing) > 1 and not self.is_folder:
             sharing = [file for file in sharing if file.stem in {header.stem for header in headers}]
         return next(iter(nearest_first(sharing, headers[0] if headers else user)), None)
+
+    @cached_property
+    def _definitions(self) -> Definitions:
+        return Definitions(self.spare, self.tree)
 
     @cached_property
     def spare(self) -> list[Path]:

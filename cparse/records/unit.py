@@ -63,6 +63,8 @@ class Unit:
     """Options that change the language or the ABI, in clang's spelling: `-std=`, `-funsigned-char`, `-fshort-enums`."""
     edited: tuple[Path, ...] = ()
     """Headers whose text is known to differ from that on disk."""
+    own_folders: frozenset[Path] | None = None
+    """If given, a static function of a header that lies elsewhere may be lacking unless something names it."""
     only_constants: bool = False
     """Whether nothing but the values of the globals will be read, so that the rest may be lacking."""
 

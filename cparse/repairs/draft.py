@@ -55,6 +55,8 @@ class Draft:
     appended: str = ""
     models: str = ""
     """Lines that bring in the models of library routines, after the file's end."""
+    is_whole: bool = False
+    """Whether a library's inline functions are wanted although nothing names them."""
 
     texts: dict[Path, str] = field(default_factory=dict)
     supplied: list[str] = field(default_factory=list)
@@ -85,6 +87,10 @@ class Draft:
     @property
     def is_arduino(self) -> bool:
         return "#define ARDUINO " in self.flags.macros
+
+    @cached_property
+    def own_folders(self) -> frozenset[Path]:
+        return frozenset(identity(file).parent for file in self.given)
 
     def text(self, path: Path | str) -> str:
         key = identity(path)
@@ -165,7 +171,8 @@ class Draft:
         prelude = dialect.predefined(self.target) + flags.macros + "".join(self.supplied)
         prelude += "".join(map(include_line, flags.includes))
         folders = (*flags.include_dirs, STAND_INS, *flags.system_dirs)
-        return Unit(self.path, self.target, prelude, folders, read, flags.language, tuple(self._edited))
+        own = None if self.is_whole else self.own_folders
+        return Unit(self.path, self.target, prelude, folders, read, flags.language, tuple(self._edited), own)
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"annotate": None}

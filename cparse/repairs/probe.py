@@ -6,18 +6,19 @@ Each question is a line of C after the file's end. A line that does not compile 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from cparse.ir import irtext
 from cparse.records.paths import identity
 from cparse.repairs.draft import Draft
 from cparse.repairs.rounds import Translate
-from cparse.source.lexical import IDENTIFIER, mask
+from cparse.source.lexical import IDENTIFIER, macros
 from cparse.source.outline import outline
 from cparse.supplied.registers import MEMBERS
 
 _FILE = "<probes>"
 _MAX_ATTEMPTS = 6
+_ACCESS = re.compile(r"\*\s*\(|\(\s*\*|^\s*\*|->|\.\s*[A-Za-z_]|\[")
 
 
 @dataclass(frozen=True)
@@ -94,29 +95,39 @@ def fixed_registers(draft: Draft, translate: Translate, files: Iterable[str]) ->
 
 
 @lru_cache(maxsize=1024)
-def _macros(text: str) -> list[tuple[str, str, str]]:
-    return re.findall(r"(?m)^[ \t]*#[ \t]*define[ \t]+(\w+)(\()?((?:[^\n\\]|\\[ \t]*\n|\\)*+)", mask(text))
+def _definitions(text: str) -> dict[str, str]:
+    """The bodies of each macro, after a parenthesis if it takes arguments."""
+    bodies: dict[str, str] = {}
+    for name, parenthesis, body in macros(text):
+        bodies[name] = f"{bodies.get(name, '')}{parenthesis} {body}"
+    return bodies
 
 
 def _candidates(draft: Draft, files: Iterable[str]) -> list[str]:
     """The macros that functions use, with any members that follow, and then the macros that those use."""
     texts = draft.user_texts()
-    bodies: dict[str, str] = {}
-    takes_arguments = set()
-    for text in (draft.flags.macros, *draft.supplied, *texts.values()):
-        for name, parenthesis, body in _macros(text):
-            bodies[name] = f"{bodies[name]} {body}" if name in bodies else body
-            if parenthesis:
-                takes_arguments.add(name)
+    tables = list(filter(None, map(_definitions, (draft.flags.macros, *draft.supplied, *texts.values()))))
+    body = cache(lambda name: "".join(table[name] for table in tables if name in table))
+    accesses: dict[str, bool] = {}
+
+    def is_access(name: str) -> bool:
+        """Whether the macro may stand for an object. Asking about a mere number would cost another run."""
+        if name not in accesses:
+            accesses[name] = False
+            accesses[name] = bool(_ACCESS.search(body(name))) or any(map(is_access, IDENTIFIER.findall(body(name))))
+        return accesses[name]
+
     code = [item.code for file in files for item in outline(texts.get(identity(file), "")) if item.body is not None]
     names: dict[str, None] = {}
     expanded = set()
     for text in code:  # The list grows while it is read.
-        for use in re.finditer(rf"(?<![\w.>])(\w+)(?:{MEMBERS})?", re.sub(r"\s*(->|\.)\s*", r"\1", text)):
-            if use[1] in bodies and IDENTIFIER.search(bodies[use[1]]):
-                if use[1] not in takes_arguments:
+        for use in re.finditer(
+            rf"(?<![\w.>])(\w+)(?:{MEMBERS})?", re.sub(r"\s*(->|\.)\s*", r"\1", " ".join(text.split()))
+        ):
+            if IDENTIFIER.search(body(use[1])):
+                if body(use[1])[0] != "(" and (use[0] != use[1] or is_access(use[1])):
                     names[use[0]] = None
                 if use[1] not in expanded:
                     expanded.add(use[1])
-                    code.append(bodies[use[1]])
+                    code.append(body(use[1]))
     return list(names)

@@ -72,14 +72,14 @@ def predefined(target: Target) -> str:
 
 def rewrite(text: str, target: Target) -> str:
     text = ascii_comments(text)
-    rules = [rule for clues, rule in _RULES if any(clue in text for clue in clues)]
-    masked = mask(text) if rules else text
-    for rule in rules:
+    masked = mask(text)
+    for rule in (rule for clues, rule in _RULES if any(clue in masked for clue in clues)):
         # An edit stops at its last token, so that it cannot take the start of a comment with it.
         edits = sorted(
             (start, start + len(masked[start:end].rstrip()), new) for start, end, new in rule(masked, target)
         )
-        text, masked = _apply(text, edits), _apply(masked, edits)
+        if edits:
+            text, masked = _apply(text, edits), _apply(masked, edits)
     return text
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from cparse.source.encoding import read_text
 
 _COMMENT_OR_LITERAL = re.compile(
-    r"""//(?:[^\n\\]|\\[ \t]*\n|\\)*+
+    r"""//(?:[^\n\\]++|\\[ \t]*\n|\\)*+
       | /\*.*?\*/
       | "(?:[^"\\\n]|\\.)*+"
       | '(?<![0-9a-fA-F]')(?:[^'\\\n]|\\.){1,10}'
@@ -16,7 +16,7 @@ _COMMENT_OR_LITERAL = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _DIRECTIVE = re.compile(r"^[ \t*/!<]*irverify:(.*)$", re.MULTILINE)
-PREPROCESSOR_LINE = re.compile(r"^[ \t]*#[ \t]*(\w*)(?:[^\n\\]|\\[ \t]*\n|\\)*+", re.MULTILINE)
+PREPROCESSOR_LINE = re.compile(r"^[ \t]*#[ \t]*(\w*)(?:[^\n\\]++|\\[ \t]*\n|\\)*+", re.MULTILINE)
 IDENTIFIER = re.compile(r"\b[A-Za-z_]\w*")
 _PASTED_SPACES = dict.fromkeys((0xA0, 0x200B, 0x3000, 0xFEFF), " ")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
@@ -36,6 +36,12 @@ def mask(text: str) -> str:
         return blank(found) if found[0] == "/" else found[0] + blank(found[1:-1]) + found[-1]
 
     return _COMMENT_OR_LITERAL.sub(hide, text)
+
+
+@lru_cache(maxsize=1024)
+def macros(text: str) -> list[tuple[str, str, str]]:
+    """Those of every branch: the name, a parenthesis if it takes arguments, and the rest."""
+    return re.findall(r"#[ \t]*define[ \t]+(\w+)(\()?((?:[^\n\\]++|\\[ \t]*\n|\\)*+)", mask(text))
 
 
 def ascii_comments(text: str) -> str:

@@ -38,7 +38,7 @@ class Item:
         return name
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def outline(text: str) -> tuple[Item, ...]:
     masked = _without_disabled(mask(text))
     code = PREPROCESSOR_LINE.sub(lambda line: blank(line[0]), masked)
@@ -98,7 +98,7 @@ def _across_branch(directive: str, depth: int, depths: list[int]) -> int:
 
 def _without_disabled(masked: str) -> str:
     """Blank what `#if 0` hides: its braces need not balance."""
-    for opening in re.finditer(r"^[ \t]*#[ \t]*if[ \t]+0[ \t]*$", masked, re.MULTILINE):
+    for opening in re.finditer(r"#[ \t]*if[ \t]+0[ \t]*$", masked, re.MULTILINE):
         nesting = 0
         for line in PREPROCESSOR_LINE.finditer(masked, opening.end()):
             if nesting == 0 and line[1].startswith(("el", "endif")):
