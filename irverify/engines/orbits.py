@@ -1,7 +1,5 @@
 """Following a map from many states to the cycles that they end in, in native code, by Brent's method."""
 
-import ctypes
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +16,7 @@ from irverify.terms.term import Term, signed_bits, walk
 UNSETTLED, DROPPED = 0, -1
 
 _NODES_PER_CALL = 200_000_000
-_OPTIMISE_UP_TO, _FEW_SAMPLES = 400, 200_000
+_OPTIMISE_UP_TO = 400
 _SCRAMBLE = 0x5851F42D4C957F2D
 
 
@@ -42,28 +40,16 @@ class Endings:
 
 
 class Orbits:
-    """A row holds a value for each key of `nexts` and then for each of `constants`. A run ends where `stop` holds.
-
-    `samples` is about how many will be run in all. For a few, optimising the code takes longer than it saves.
-    """
+    """A row holds a value for each key of `nexts` and then for each of `constants`. A run ends where `stop` holds."""
 
     def __init__(
-        self,
-        nexts: Mapping[Term, Term],
-        constants: Sequence[Term],
-        watched: Sequence[Term],
-        stop: Term,
-        samples: float = math.inf,
+        self, nexts: Mapping[Term, Term], constants: Sequence[Term], watched: Sequence[Term], stop: Term
     ) -> None:
         self._nexts, self._constants, self._stop = dict(nexts), list(constants), stop
         self._watched = [term if signed_bits(term.span) <= 64 else _offset(term) for term in watched]
         self.size = len(walk([stop, *watched, *nexts.values()])) + 2 * len(nexts) + 4
         """A measure of the work in one sample."""
-        module = ir.Module()
-        self._emit(module)
-        self._engine = native.compile_module(module, optimise=self.size <= _OPTIMISE_UP_TO and samples > _FEW_SAMPLES)
-        signature = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 4, *[ctypes.c_int64] * 5)
-        self._follow = signature(self._engine.get_function_address("follow"))
+        self._follow = native.Routine(self._emit(), may_optimise=self.size <= _OPTIMISE_UP_TO)
 
     def settle(self, rows: Words, limit: int, effort: int, budget: Budget) -> Endings:
         """Follow each row for at most `limit` samples, until `effort` node evaluations are spent."""
@@ -82,6 +68,8 @@ class Orbits:
     def trail(self, rows: Words, samples: int, budget: Budget) -> Words:
         """The states of the cycles on which the rows lie, one cycle after another, up to `samples` in all."""
         budget.check()
+        if samples * self.size > native.BRIEF:
+            self._follow.optimise()
         trail = np.zeros((samples, len(self._nexts)), np.int64)
         self._call(np.array(rows, np.int64, order="C"), samples, samples, samples + 1, False, trail)
         return trail
@@ -90,10 +78,22 @@ class Orbits:
         rows, done, parts = np.array(rows, np.int64, order="C"), 0, []
         while done < len(rows) and quota > 0:
             budget.check()
-            parts.append(self._call(rows[done:], limit, min(quota, _NODES_PER_CALL // self.size), 1, prune))
+            parts.append(self._some(rows[done:], limit, quota, prune))
             done, quota = done + len(parts[-1]), quota - int(parts[-1][:, 1].sum())
         results = np.concatenate([np.zeros((0, 2 + 2 * len(self._watched)), np.int64), *parts])
         return Endings(rows[:done], results[:, 0], results[:, 1], results[:, 2::2], results[:, 3::2])
+
+    def _some(self, rows: Words, limit: int, quota: int, prune: bool) -> Words:
+        """Follow the first rows. A run cannot be broken off, so a long one starts again in optimised code."""
+        if self._follow.is_provisional:
+            brief = native.BRIEF // self.size
+            tried = rows[:brief].copy()
+            results = self._call(tried, min(limit, brief), min(quota, brief), 1, prune)
+            if limit <= brief or not np.any(results[:, 0] == UNSETTLED):
+                rows[:brief] = tried
+                return results
+            self._follow.optimise()
+        return self._call(rows, limit, min(quota, _NODES_PER_CALL // self.size), 1, prune)
 
     def _call(self, rows: Words, limit: int, quota: int, lap: int, prune: bool, trail: Words | None = None) -> Words:
         results = np.empty((len(rows), 2 + 2 * len(self._watched)), np.int64)
@@ -101,12 +101,12 @@ class Orbits:
         pointers = [array if array is None else array.ctypes.data for array in (rows, results, marker, trail)]
         return results[: self._follow(*pointers, len(rows), limit, quota, lap, prune) if len(rows) else 0]
 
-    def _emit(self, module: Any) -> None:
+    def _emit(self) -> Any:
         """`follow(rows, results, marker, trail, count, limit, quota, lap, prune)` gives the number of rows done.
 
         The marker is a past state. It is moved up after `lap` samples, and `lap` doubles, until the run returns to it.
         """
-        function = ir.Function(module, ir.FunctionType(I64, [I64.as_pointer()] * 4 + [I64] * 5), "follow")
+        function = ir.Function(ir.Module(), ir.FunctionType(I64, [I64.as_pointer()] * 4 + [I64] * 5), "follow")
         rows, results, marker, trail, count, limit, quota, first_lap, prune = function.args
         entry, begin, mark, sample, advance, done, end = (function.append_basic_block() for _ in range(7))
         b, width = ir.IRBuilder(entry), len(self._nexts)
@@ -174,6 +174,7 @@ class Orbits:
         b.cbranch(b.and_(b.icmp_signed("<", b.load(at), count), b.icmp_signed("<", b.load(spent), quota)), begin, end)
         b.position_at_end(end)
         b.ret(b.load(at))
+        return function
 
 
 def _offset(term: Term) -> Term:

@@ -1,9 +1,8 @@
 """Running a Step on concrete inputs, bit for bit, in native code."""
 
-import ctypes
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -59,20 +58,19 @@ class Simulator:
         self.initial = pack([to_slot(state.initial, state.variable) for state in step.states])
         self.size = len(walk([*alarms, *(state.next for state in step.states)])) + len(step.states) + 1
         """A measure of the work in one sample."""
-        module = ir.Module()
-        self._emit(module)
-        self._engine = native.compile_module(module, optimise=self.size <= _OPTIMISE_UP_TO)
-        signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64, ctypes.c_int64)
-        self._run = signature(self._engine.get_function_address("run"))
 
-    def _emit(self, module: Any) -> None:
+    @cached_property
+    def _run(self) -> native.Routine:
+        return native.Routine(self._emit(), may_optimise=self.size <= _OPTIMISE_UP_TO)
+
+    def _emit(self) -> Any:
         """`run(state, rows, results, count, stride)`: the rows in turn or, with a stride, each on its own state.
 
         A row gives two results: the alarm or -1, and the samples completed. Once a held input changes nothing, the rest
         of its samples are skipped. Within a row the state is kept in registers, unless it is large.
         """
         pointer = I64.as_pointer()
-        function = ir.Function(module, ir.FunctionType(ir.VoidType(), [pointer] * 3 + [I64] * 2), "run")
+        function = ir.Function(ir.Module(), ir.FunctionType(I64, [pointer] * 3 + [I64] * 2), "run")
         states, rows, results, count, stride = function.args
         entry, row, sample, advance, alarmed, finished, done, end = (function.append_basic_block() for _ in range(8))
         b = ir.IRBuilder(entry)
@@ -131,7 +129,8 @@ class Simulator:
         goes_on = b.or_(b.icmp_signed("<", alarm, I64(0)), b.icmp_signed("!=", stride, I64(0)))
         b.cbranch(b.and_(goes_on, b.icmp_signed("<", after, count)), row, end)
         b.position_at_end(end)
-        b.ret_void()
+        b.ret(after)
+        return function
 
     def _call(self, state: Words, rows: Words, stride: int) -> Words:
         rows = np.ascontiguousarray(rows, np.int64)
@@ -143,9 +142,9 @@ class Simulator:
 
     def _portions(self, rows: Words) -> Iterator[Words]:
         """The rows in parts that each take a moment, so that the deadline and Ctrl-C are seen."""
-        most = max(_NODES_PER_CALL // self.size, 1)
-        rows = rows[rows[:, 0] > 0]
+        rows, nodes = rows[rows[:, 0] > 0], native.BRIEF
         while len(rows):
+            most, nodes = max(nodes // self.size, 1), min(2 * nodes, _NODES_PER_CALL)
             taken = int(np.searchsorted(np.cumsum(np.minimum(rows[:, 0], most + 1)), most, side="right"))
             if taken:
                 yield rows[:taken]

@@ -3,16 +3,24 @@
 The code is arithmetic alone: it takes no address from the program under test, and calls only the host's `math.h`.
 """
 
+import ctypes
+import time
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 from llvmlite import binding, ir
 
+from irverify.base.pages import release_code
 from irverify.terms.floats.formats import Kind
 from irverify.terms.native_floats import Emitter, from_ordinal, to_ordinal
 from irverify.terms.term import Op, Table, Term, hull, intern, is_floating, signed_bits, walk, within, word
 
 I64 = ir.IntType(64)
+BRIEF = 10_000_000
+"""Nodes. Code that is not optimised evaluates these in less time than optimising takes."""
+
+_COST_OF_OPTIMISING = 2  # times that of compiling without
 
 
 def _type(bits: int) -> Any:
@@ -162,10 +170,45 @@ def _read(builder: Any, array: Any, index: Any) -> Any:
     return builder.load(builder.gep(array, [I64(0), index]))
 
 
-def compile_module(module: Any, *, optimise: bool) -> Any:
-    """An execution engine for `module`. It owns the code, so keep it for as long as the functions are called."""
+class Routine:
+    """A function of pointers and then of integers. It is optimised once it has run for as long as that will take."""
+
+    def __init__(self, function: Any, *, may_optimise: bool) -> None:
+        self._name, self._text = function.name, str(function.module)
+        kinds = (ctypes.c_int64 if each.type == I64 else ctypes.c_void_p for each in function.args)
+        self._signature = ctypes.CFUNCTYPE(ctypes.c_int64, *kinds)
+        self.is_provisional, began = may_optimise, time.thread_time()
+        self._compile(optimise=False)
+        self._seconds_left = _COST_OF_OPTIMISING * (time.thread_time() - began)
+
+    def __call__(self, *arguments: int | None) -> int:
+        if self._seconds_left < 0:
+            self.optimise()
+        began = time.thread_time()
+        result: int = self._function(*arguments)
+        self._seconds_left -= time.thread_time() - began
+        return result
+
+    def optimise(self) -> None:
+        if self.is_provisional:
+            self.is_provisional = False
+            self._compile(optimise=True)
+
+    def _compile(self, optimise: bool) -> None:
+        self._engine = compile_module(self._text, optimise=optimise)
+        self._function = self._signature(self._engine.get_function_address(self._name))
+
+
+@cache
+def _start() -> None:
+    release_code()
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
+
+
+def compile_module(module: Any, *, optimise: bool) -> Any:
+    """An execution engine for `module`. It owns the code, so keep it for as long as the functions are called."""
+    _start()
     machine = binding.Target.from_default_triple().create_target_machine(opt=2 if optimise else 0, jit=True)
     parsed = binding.parse_assembly(str(module))
     parsed.triple, parsed.data_layout = machine.triple, str(machine.target_data)

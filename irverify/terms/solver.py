@@ -25,7 +25,7 @@ QUICK = 400_000
 UNLIMITED = 0
 
 _MEMORY = 4 << 30  # for a budget that sets no limit
-_COST_OF_QUERY, _COST_OF_NODE = 5_000, 30
+COST_OF_QUERY, _COST_OF_NODE = 5_000, 30
 _COST_OF_BEING_STUCK = 750_000
 _CHEAPER_BITWISE = 8  # A unit of Z3's takes about this much less time on vectors than on integers.
 _BITWISE = (Op.AND, Op.OR, Op.XOR)
@@ -89,7 +89,7 @@ def solve(assertions: Sequence[Term], theory: Theory, budget: Budget, effort: in
     # The other half of the memory is left to the process that asks.
     query = text, is_bitwise, effort, (budget.memory or _MEMORY) >> 21, set(free)
     status, units, values = _process().ask(query, budget)
-    spent = _COST_OF_QUERY + _COST_OF_NODE * len(encoding.names) + units // (_CHEAPER_BITWISE if is_bitwise else 1)
+    spent = COST_OF_QUERY + _COST_OF_NODE * len(encoding.names) + units // (_CHEAPER_BITWISE if is_bitwise else 1)
     model = {}
     for name, value in values.items():
         width = signed_bits(free[name].span)

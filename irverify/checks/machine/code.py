@@ -117,7 +117,9 @@ def alone(subject: Subject) -> Subject:
 def state_ranges(subject: Subject, budget: Budget) -> dict[Term, Interval]:
     """The ranges that hold for all time, even after an overflow."""
     step = subject.step
-    if not (states := _in_memory(subject)):
+    faults = getattr(subject.results.get("overflow"), "findings", ())
+    # After a fault that is no wrap anything may happen, so where a run has met one there is nothing to prove.
+    if not (states := _in_memory(subject)) or any(fault.kind not in WRAPS for fault in faults):
         return {}
     if isinstance(known := subject.shared.get(Invariants), dict):
         return known

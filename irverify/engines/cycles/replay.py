@@ -120,7 +120,7 @@ def _cause(problem: Problem, state: Words, lasso: Lasso, budget: Budget) -> tupl
     watched |= {term: term for term in clamps}
     free = [*core.inputs, *core.params, *core.unknowns]
     limit = 4 * lasso.period
-    orbits = Orbits(problem.reduction.nexts, free, list(watched.values()), build.FALSE, limit)
+    orbits = Orbits(problem.reduction.nexts, free, list(watched.values()), build.FALSE)
     ends = orbits.settle(np.r_[state, lasso.stem.hold[1:]][None], limit, limit * orbits.size, budget)
     spans = dict(zip(watched, zip(ends.low[0].tolist(), ends.high[0].tolist(), strict=True), strict=True))
     acting = [term for term, span in spans.items() if (_swings_to_limit(term, span) if term in clamps else span[1])]

@@ -4,10 +4,12 @@ Such a choice always equals one of its branches, which lets a linear model see t
 candidates, and Z3 confirms each one.
 """
 
+import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from irverify.engines.smt.queries import SideConditions, Solver
+from irverify.linear.forms import shifted
 from irverify.terms import build
 from irverify.terms.concrete import Evaluator
 from irverify.terms.rewrite import Substitution, rebuild, transform
@@ -40,9 +42,24 @@ def _only_branch(choice: Term, solver: Solver) -> Term | None:
     for at in _likely_equal(whole, condition, branches):
         fitting = SideConditions({})
         same = build.both(build.equal(whole, branches[at]), fitting(branches[at]))
-        if solver.refutes([fitting(whole), build.negate(same)]):
+        differs = build.both(fitting(whole), build.negate(same))
+        if not any(tie(differs) is build.TRUE for tie in _ties(branches[at])) and solver.refutes([differs]):
             return choice.args[1 + at]
     return None
+
+
+def _ties(branch: Term) -> Iterator[Substitution]:
+    """Values at which a shift drops nothing. Two ways of rounding to nearest differ only there, which trials miss."""
+    value, count = shifted(branch.args[0] if branch.op is Op.SUM and len(branch.args) == 1 else branch)
+    constant, items = build.parts(value)
+    if count and len(items) == 1:
+        ((k, operand),) = items
+        common = math.gcd(k, 1 << count)
+        period = (1 << count) // common
+        tie = -(constant // common) * pow(k // common, -1, period) % period
+        for at in (tie, tie - period):
+            if operand.low <= at <= operand.high:
+                yield Substitution({operand: build.const(at)})
 
 
 def _likely_equal(whole: Term, condition: Term, branches: Sequence[Term]) -> list[int]:

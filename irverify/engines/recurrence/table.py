@@ -137,7 +137,7 @@ def with_cycles(
     origin = build.var("row", (0, MOST_ROWS))
     own = {variable: following for variable, following in loop.nexts.items() if variable not in table.columns}
     samples, combinations = coordinates.depth(own, axes), coordinates.count(axes)
-    orbits = Orbits(loop.nexts, [*names, origin], [], build.negate(stays), 8 * table.rows * combinations)
+    orbits = Orbits(loop.nexts, [*names, origin], [], build.negate(stays))
     cycle_of = np.repeat(table.starts, table.periods)
     least, found = [], 0
     for first in range(0, table.rows * combinations, _BATCH):

@@ -1,11 +1,13 @@
 """Questions to Z3 about a run that has had no fault so far, paid for from one counted allowance."""
 
+import random
 from collections.abc import Iterable, Mapping, Sequence
 
 from irverify.base.budget import Budget
 from irverify.terms import build
-from irverify.terms.solver import Answer, decide
-from irverify.terms.term import Interval, Op, Term, walk, word
+from irverify.terms.concrete import Evaluator
+from irverify.terms.solver import COST_OF_QUERY, Answer, decide
+from irverify.terms.term import Interval, Op, Term, is_floating, nearest_zero, walk, word
 
 EFFORT_PER_SECOND = 500_000
 """About what Z3 spends in a second. Allowances are set from `--timeout` by this, and not by the clock."""
@@ -13,6 +15,7 @@ EFFORT_PER_SECOND = 500_000
 _EFFORT = 120_000
 _LEAST_SECONDS = 10  # With less, a share would not pay for setting up a few queries.
 _COST_OF_OPERAND = 5
+_TRIALS, _MOST_TRIED_NODES = 8, 1000
 
 
 class SideConditions:
@@ -67,4 +70,27 @@ class Solver:
         return answer
 
     def refutes(self, assertions: Sequence[Term], effort: int = _EFFORT) -> bool:
+        if not self.is_spent and _hold_by_chance(assertions):
+            self.left -= 2 * COST_OF_QUERY
+            return False
         return self.ask(assertions, effort).satisfiable is False
+
+
+def _hold_by_chance(assertions: Sequence[Term]) -> bool:
+    """A claim that is far from true fails on random values, which take much less time than starting Z3 does."""
+    nodes = walk(assertions)
+    if len(nodes) > _MOST_TRIED_NODES or any(map(is_floating, nodes)):
+        return False
+    chance, evaluate = random.Random(0), Evaluator(assertions)
+    free = [term for term in nodes if term.op is Op.VAR]
+    for trial in range(_TRIALS):
+        values = evaluate({v: _drawn(v, chance, trial) for v in free}, exact=True)
+        if all(values[term] for term in assertions):
+            return True
+    return False
+
+
+def _drawn(variable: Term, chance: random.Random, trial: int) -> int:
+    """Later trials have smaller values, with which fewer of the wraps below a claim go wrong."""
+    rest = nearest_zero(variable)
+    return rest + (chance.randint(variable.low - rest, variable.high - rest) >> trial // 2)
