@@ -75,5 +75,5 @@ def _must_decide(name: str, settings: Settings) -> bool:
     if name == "response":
         return settings.max_overshoot is not None or settings.max_settling is not None
     if name == "stack":
-        return getattr(settings, "max_stack", None) is not None
+        return settings.max_stack is not None
     return name != "sharing" or name in settings.checks

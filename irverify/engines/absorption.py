@@ -28,7 +28,7 @@ class RunningTotal:
 
 def running_totals(step: Step) -> list[RunningTotal]:
     """A sum whose increments depend on it is a filter or a feedback loop, and is left out."""
-    following = {state.variable: state.next for state in step.states}
+    following = step.nexts
     found = [total for state in step.states if state.variable.format for total in _totals(state)]
     return [
         each for each in found if each.state.variable not in reached(map(_magnitude_of, each.increments), following)

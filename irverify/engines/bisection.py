@@ -1,10 +1,11 @@
 """Bisection: of the parameters' ranges into boxes that can each be decided, and of one size."""
 
-from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
+from itertools import count
 from typing import TypeVar
 
+from irverify.base.bisection import refine
 from irverify.base.budget import OutOfEffort
 from irverify.model.step import Step
 from irverify.terms import build
@@ -28,16 +29,15 @@ def partition(
     `judge` gives a result, and the variables whose ranges keep it in doubt: a box is cut until none of those can be.
     `suspects` are those of `whole`, which is not judged again. If none of them can be cut, nothing is yielded.
     """
-    pending = deque(_halves(whole, whole, suspects))
-    while pending:
-        if (most := most - 1) < 0:
+    calls = count(1)
+
+    def judged(box: Box) -> tuple[T, list[Box]]:
+        if next(calls) > most:
             raise OutOfEffort
-        box = pending.pop() if depth_first else pending.popleft()
-        result, suspects = judge(box)
-        if halves := _halves(box, whole, suspects):
-            pending += halves
-        else:
-            yield box, result
+        result, doubted = judge(box)
+        return result, _halves(box, whole, doubted)
+
+    return refine(_halves(whole, whole, suspects), judged, depth_first=depth_first)
 
 
 def _halves(box: Box, whole: Box, suspects: Collection[Term]) -> list[Box]:

@@ -8,7 +8,7 @@ from irverify.linear.forms import is_sign, shifted
 from irverify.model.step import Step
 from irverify.terms import build
 from irverify.terms.bits import possible_ones
-from irverify.terms.term import Op, Term, reached, variables, walk
+from irverify.terms.term import Op, Term, variables, walk
 
 MOST_CASES = 64
 """An index or a shift count with more values than this is not taken case by case."""
@@ -18,13 +18,9 @@ _CHOICES = (Op.ITE, Op.SELECT, Op.MIN, Op.MAX)
 _MOVES = (Op.VAR, Op.MOD, Op.WRAP, Op.SHR, Op.ITE, Op.SELECT)
 
 
-def dynamics(step: Step) -> list[Term]:
-    return [*(state.next for state in step.states), *(output.value for output in step.outputs)]
-
-
 def behind(step: Step, terms: Sequence[Term]) -> list[Term]:
     """The variables that these terms depend on, now or through the state."""
-    under = reached(terms, {state.variable: state.next for state in step.states})
+    under = step.behind(terms)
     return [v for v in (*step.inputs, *step.params, *step.initial, *step.unknowns) if v in under]
 
 
@@ -77,9 +73,9 @@ def _only_moves_bits(loop: frozenset[Term]) -> bool:
 class Flow:
     def __init__(self, step: Step) -> None:
         self._step = step
-        self._nodes = walk([*dynamics(step), *(state.variable for state in step.states)])
+        self._nodes = walk([*step.dynamics, *(state.variable for state in step.states)])
         self._place = {term: n for n, term in enumerate(self._nodes)}
-        self._following = {state.variable: state.next for state in step.states}
+        self._following = step.nexts
         self._graph = [self._edges(term, carried(term)) for term in self._nodes]
         self._loops = [frozenset(self._nodes[n] for n in block) for block in feedback_blocks(self._graph)]
         self._loop_of = {term: loop for loop in self._loops for term in loop}
@@ -151,7 +147,7 @@ class Flow:
         """The state variables that are no modes: self-running ones, counters that only steer, and words of bits."""
         influence = transposed([self._edges(term, term.args) for term in self._nodes])
         influenced = self._reached(influence, list(self.signals))
-        used = self._reached(self._graph, [*self.signals, *(output.value for output in self._step.outputs)])
+        used = self._reached(self._graph, [*self.signals, *self._step.results])
         modes = influenced & used
         return {s.variable for s in self._step.states if s.variable not in modes or self.holds_bits(s.variable)}
 

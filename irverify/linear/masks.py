@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from irverify.linear.clamps import Clamps, passes
-from irverify.linear.flow import Flow, dynamics, picks_bits
+from irverify.linear.flow import Flow, picks_bits
 from irverify.linear.forms import residues_of
 from irverify.model.step import Step
 from irverify.terms import build
@@ -68,7 +68,7 @@ def with_steady_high_bits(step: Step) -> tuple[Step, list[Term]]:
 
     Near the operating point only its lowest field moves. Also gives the conditions under which the result is exact.
     """
-    roots = dynamics(step)
+    roots = step.dynamics
     split = {term: words for term in walk(roots) if term.op is Op.SUM and (words := list(_split_words(term)))}
     if not split:
         return step, []

@@ -17,8 +17,7 @@ from irverify.linear.schedule import Phase, supports
 from irverify.linear.system import CONSTANT, Sample, lift, read_sample
 from irverify.lti.statespace import StateSpace
 from irverify.model.step import Step
-from irverify.terms import build
-from irverify.terms.rewrite import Substitution
+from irverify.terms.specialise import fixing
 from irverify.terms.term import Op, Term, walk
 
 _SCALING = (Op.SUM, Op.WRAP, Op.MOD, Op.SHR)
@@ -94,7 +93,7 @@ class _Reading:
 
     def __init__(self, step: Step, phase: Phase, shortcut: Routing | None) -> None:
         self.step, self.phase = step, phase
-        self._fix = Substitution({variable: build.const(value) for variable, value in phase.items()})
+        self._fix = fixing(phase)
         fix: Callable[[Term], Term] = self._fix if phase and not shortcut else lambda term: term
         nexts = {state.variable: fix(state.next) for state in step.states if state.variable not in phase}
         self.outputs = [fix(output.value) for output in step.outputs]

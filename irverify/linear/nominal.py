@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from irverify.base.budget import Budget
 from irverify.base.places import Location
 from irverify.linear.clamps import Clamps
-from irverify.linear.flow import dynamics
 from irverify.linear.forms import bare
 from irverify.linear.masks import Masks, with_steady_high_bits
 from irverify.linear.model import Disturbance, Mode, Nature, read_mode
@@ -17,7 +16,7 @@ from irverify.linear.unclamping import Unclamped, decided, unclamp
 from irverify.model.step import Step
 from irverify.terms import build
 from irverify.terms.rewrite import Substitution
-from irverify.terms.term import Op, Term, reached, walk
+from irverify.terms.term import Op, Term, walk
 
 __all__ = ["Disturbance", "Mode", "Nature", "Nominal", "read_nominal"]
 
@@ -48,24 +47,24 @@ class Nominal:
 
     def model_of(self, step: Step) -> Mode | None:
         """`whole`, if that is the model of `step` too. A long period is slow to read."""
-        return self.whole if self.settled and dynamics(self.settled) == dynamics(step) else None
+        return self.whole if self.settled and self.settled.dynamics == step.dynamics else None
 
 
 def read_nominal(step: Step, budget: Budget) -> Nominal:
     """The caller must also mind `step.unsupported`: where one is reached, the Step itself is not the code."""
     step, back = straightened(step)
-    if (size := len(walk(dynamics(step)))) > _NODES_PER_SECOND * budget.seconds:
+    if (size := len(walk(step.dynamics))) > _NODES_PER_SECOND * budget.seconds:
         reason = f"the step has {size:,} terms, which are too many to read as a linear system in the time allowed"
         return Nominal((), reason=reason, advice=f"raise --timeout to {2 * size // _NODES_PER_SECOND + 1}")
     step, steady = with_steady_high_bits(_without_unreachable_unknowns(step, budget))
-    unwrapped = tuple(map(back, (*steady, *Masks(dynamics(step)).inactive)))
+    unwrapped = tuple(map(back, (*steady, *Masks(step.dynamics).inactive)))
     budget.check()
     unclamped = unclamp(with_signs_resolved(step))
     unclamped = replace(unclamped, inactive=tuple(map(back, unclamped.inactive)))
     if is_wide(step):
         reason = f"{len(step.inputs):,} inputs and {len(step.outputs):,} outputs make too many paths to list"
         return Nominal((), unclamped, reason=reason, advice="choose one --output, or a block of one sample")
-    settled = _without_spare_state(unclamped.step.rewritten(decided(dynamics(unclamped.step), unclamped.assumed)))
+    settled = _without_spare_state(unclamped.step.rewritten(decided(unclamped.step.dynamics, unclamped.assumed)))
     whole = _steady_state(settled, budget)
 
     def read(narrowed: Step) -> Mode | Choice:
@@ -94,7 +93,7 @@ def _without_unreachable_unknowns(step: Step, budget: Budget) -> Step:
     """A `switch` whose cases cover every value leaves its result unset on a path that nothing takes."""
     never = {
         term.args[0]: build.const(1 - taken)
-        for term in walk(dynamics(step) if step.unknowns else ())
+        for term in walk(step.dynamics if step.unknowns else ())
         for taken, branch in enumerate(term.args[:0:-1] if term.op is Op.ITE else ())
         if branch in step.unknowns and not is_possible(build.equal(term.args[0], build.const(taken)), (), budget)
     }
@@ -112,13 +111,13 @@ def _without_spare_state(step: Step) -> Step:
 
 
 def _steady_state(step: Step, budget: Budget) -> Mode:
-    plan = schedule(step.states, [output.value for output in step.outputs])
+    plan = schedule(step.states, step.results)
     return replace(read_mode(step, plan.cycle, budget), delay=len(plan.prefix))
 
 
 def _open_choice(step: Step, mode: Mode) -> Choice | None:
     """A choice that the model has had to cut out, that an output depends on, and that no phase decides."""
-    own = reached((output.value for output in step.outputs), {state.variable: state.next for state in step.states})
+    own = step.behind(step.results)
     for cut in mode.disturbances:
         if cut.nature in (Nature.NONLINEAR, Nature.PRODUCT):
             for term in (cut.term, *(cut.term.args if cut.term.op is Op.MUL else ())):

@@ -22,6 +22,7 @@ from irverify.model.step import State, Step
 from irverify.terms import build
 from irverify.terms.interval import cost_of
 from irverify.terms.rewrite import Substitution
+from irverify.terms.specialise import fixing
 from irverify.terms.term import Interval, Op, Term, dependencies, is_floating, signed_bits, variables, walk
 
 _CHOICES = (Op.MIN, Op.MAX, Op.ITE, Op.MOD)
@@ -77,7 +78,7 @@ class Phases:
         self.size = sum(cost_of(walk([*phase.following, *phase.roots])) for phase in self.phases)
 
     def _phase(self, listing: Listing, roots: Sequence[Term]) -> Phase:
-        fix = Substitution({variable: build.const(value) for variable, value in listing.items()})
+        fix = fixing(listing)
         following = [*(fix(state.next) if listing else state.next for state in self._states), *self._params]
         roots = [fix(root) for root in roots] if listing else list(roots)
         terms = [*following, *roots]

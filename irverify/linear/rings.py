@@ -6,11 +6,10 @@ The line reuses the ring's variables: each stands for the age that its cell has 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from irverify.linear.flow import dynamics
 from irverify.linear.schedule import Phase, listed
 from irverify.model.step import State, Step
 from irverify.terms.rewrite import Substitution
-from irverify.terms.term import Op, Table, Term, reached, walk
+from irverify.terms.term import Op, Table, Term, walk
 
 _SHORTEST, _LONGEST = 32, 4096
 
@@ -33,21 +32,20 @@ def straightened(step: Step) -> tuple[Step, Callable[[Term], Term]]:
 
 def _as_line(step: Step, value: Term, cells: Sequence[State]) -> tuple[Step, Substitution] | None:
     """`value` is written to the `cells`, each when its condition holds."""
-    following = {state.variable: state.next for state in step.states}
     own = {term: cell for cell in cells for term in (cell.variable, cell.next)}
     others = [state for state in step.states if state.variable not in own]
-    users = walk([*(state.next for state in others), *(output.value for output in step.outputs)], own.__contains__)
+    users = walk([*(state.next for state in others), *step.results], own.__contains__)
     reads = [term for term in users if not own.keys().isdisjoint(term.args)]
     tables = {read.table for read in reads}
     if not all(table and own.keys() >= set(table.options) for table in tables) or value in own:
         return None
-    steering = reached([*(cell.next.args[0] for cell in cells), *(read.args[0] for read in reads)], following)
-    is_driven = not steering.isdisjoint([*step.inputs, *step.params, *step.unknowns, *own])
-    is_shown = not own.keys().isdisjoint([*(state.next for state in others), *(each.value for each in step.outputs)])
-    if is_driven or is_shown or not own.keys().isdisjoint(reached([value], following)):
+    steering = step.behind([*(cell.next.args[0] for cell in cells), *(read.args[0] for read in reads)])
+    is_driven = not steering.isdisjoint([*step.free, *own])
+    is_shown = not own.keys().isdisjoint([*(state.next for state in others), *step.results])
+    if is_driven or is_shown or not own.keys().isdisjoint(step.behind([value])):
         return None
     counters = [state for state in others if state.variable in steering]
-    targets = [term for term in dynamics(step) if term not in steering]
+    targets = [term for term in step.dynamics if term not in steering]
     plan = listed(counters, walk(targets), targets, _LONGEST)
     if plan is None or plan.prefix or (ages := _ages(plan.cycle, own, reads)) is None:
         return None

@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 
-from irverify.linear.flow import dynamics
 from irverify.linear.forms import Form, Key, Rounding, bare
 from irverify.linear.unclamping import decided
 from irverify.model.step import Step
@@ -26,7 +25,7 @@ def with_small_cuts_rounded(form: Form) -> Form:
 
 def with_signs_resolved(step: Step) -> Step:
     """In `v < 0 ? -f(|v|) : f(|v|)`, each branch gets the magnitude that its side of the test gives it."""
-    roots = dynamics(step)
+    roots = step.dynamics
     if not any(map(_restores_sign, walk(roots))):
         return step
 

@@ -6,7 +6,6 @@ The Step is read once, with each choice left in as a cut. At each phase the choi
 from collections.abc import Collection, Mapping, Sequence
 from typing import Self
 
-from irverify.linear.flow import dynamics
 from irverify.linear.forms import Form, Key, Reader, Rounding, combine
 from irverify.linear.masks import Masks
 from irverify.linear.schedule import Phase, supports
@@ -29,12 +28,12 @@ class Routing:
         """None if the period is short, or if anything else in the Step is not linear."""
         if len(phases) < _SHORTEST_PERIOD:
             return None
-        roots = dynamics(step)
+        roots = step.dynamics
         under = supports(roots, dict.fromkeys(phases[0], 0))  # Bit 0 is for these, and a higher one for all others.
         is_listed = {term for term, bits in under.items() if bits == 1}
         reader = Reader(roots, Masks(roots))
         following = (state.next for state in step.states if state.variable not in phases[0])
-        pending = list({*following, *(output.value for output in step.outputs)})
+        pending = list({*following, *step.results})
         seen, listed, routes = set(pending), set(), set()
         while pending:
             for key in reader.form(pending.pop()):

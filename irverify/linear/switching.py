@@ -6,7 +6,7 @@ from itertools import count
 
 from irverify.base.budget import Budget
 from irverify.base.places import Location
-from irverify.linear.flow import MOST_CASES, dynamics, is_table
+from irverify.linear.flow import MOST_CASES, is_table
 from irverify.linear.model import Disturbance, Mode
 from irverify.linear.unclamping import about
 from irverify.model.step import Step
@@ -88,7 +88,7 @@ def split(
 ) -> list[Mode]:
     """Make choices, in every way that the assumptions allow, until `read` asks for no more."""
 
-    choices, size = count(), len(walk(dynamics(step)))
+    choices, size = count(), len(walk(step.dynamics))
 
     def explore(step: Step, assumed: Sequence[Term], chosen: Sequence[tuple[Term, Location | None]]) -> Iterator[Mode]:
         budget.check()

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from irverify.linear.clamps import Clamps, passes
-from irverify.linear.flow import Flow, dynamics
+from irverify.linear.flow import Flow
 from irverify.linear.forms import bare
 from irverify.linear.schedule import supports
 from irverify.model.step import Step
@@ -33,9 +33,9 @@ def unclamp(original: Step) -> Unclamped:
     found = Unclamped(replace(original, obligations=(), unsupported=(), halts=build.FALSE, assignments=()), (), ())
     # With one side of a clamp gone, the other may at last be seen for what it is.
     for only_at_rest in (True, False):
-        while any(term.op in _CHOICES for term in walk(dynamics(found.step))):
+        while any(term.op in _CHOICES for term in walk(found.step.dynamics)):
             before, found = found, _once(found, only_at_rest)
-            if dynamics(found.step) == dynamics(before.step):
+            if found.step.dynamics == before.step.dynamics:
                 break
     return found
 
@@ -43,7 +43,7 @@ def unclamp(original: Step) -> Unclamped:
 def _once(found: Unclamped, only_at_rest: bool) -> Unclamped:
     """Clamps that pass their signal at rest go first. They rule out the excess over a limit, which looks like one."""
     step = found.step
-    flow, roots = Flow(step), dynamics(step)
+    flow, roots = Flow(step), step.dynamics
     # A counter that stops or restarts at a limit does so in normal running.
     clamps = Clamps(step, roots, fixed={state.variable for state in step.states} - flow.signals)
     implied = decided(roots, found.assumed)

@@ -11,11 +11,11 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import fmpq_mat
 from numpy.typing import NDArray
 
-from irverify.lti.lyapunov import is_positive_definite, strictly_feasible
-from irverify.lti.polynomial import to_flint, to_fraction
+from irverify.lti.lyapunov import common_form, is_positive_definite
+from irverify.lti.matrices import from_rows
+from irverify.lti.polynomial import to_fraction
 from irverify.lti.statespace import Row, StateSpace
 
 _Exact = NDArray[Any]
@@ -30,10 +30,6 @@ def _dense(rows: Sequence[Row], columns: int) -> _Exact:
 
 def _exact(floats: NDArray[np.float64]) -> _Exact:
     return np.array([Fraction(value) for value in floats.ravel().tolist()], object).reshape(floats.shape)
-
-
-def _flint(matrix: _Exact) -> fmpq_mat:
-    return fmpq_mat([[to_flint(value) for value in row] for row in matrix])
 
 
 def _norm(vector: _Exact, form: _Exact) -> Fraction:
@@ -96,7 +92,7 @@ class Ellipsoid:
                 continue
             push = _norm(mode.b @ middle, form) + sum(_norm(column, form) for column in (mode.b * half).T)
             radius = max(radius, push / (1 - rate))
-        dual = np.array([[to_fraction(value) for value in row] for row in _flint(form).inv().tolist()], object)
+        dual = np.array([[to_fraction(value) for value in row] for row in from_rows(form).inv().tolist()], object)
         found: list[Spans] = []
         for mode, middle, half in zip(self._modes, middles, halves, strict=True):
             reach = [radius * _norm(c, dual) + abs(d) @ half for c, d in zip(mode.c, mode.d, strict=True)]
@@ -114,21 +110,16 @@ def _common_form(matrices: Sequence[_Exact], mean: NDArray[np.float64]) -> tuple
     own = np.linalg.solve(np.eye(order**2) - np.kron(mean.T, mean.T), np.eye(order).ravel()).reshape(order, order)
     values, vectors = np.linalg.eigh(own)
     root = np.sqrt(np.maximum(values / values.max(), 1e-18))[:, None] * vectors.T
-    moving = [root @ a @ np.linalg.inv(root) for a in moving]
-    rows, columns = np.triu_indices(order)
-    basis = np.zeros((len(rows), order, order))
-    basis[np.arange(len(rows)), rows, columns] = basis[np.arange(len(rows)), columns, rows] = 1
-    found = strictly_feasible([np.stack([basis, *(basis - a.T @ basis @ a for a in moving)])], np.zeros((len(rows), 0)))
-    if found is None:
+    if (found := common_form([root @ a @ np.linalg.inv(root) for a in moving])) is None:
         return None
-    floats = root.T @ np.tensordot(found, basis, 1) @ root
+    floats = root.T @ found @ root
     form, rates = _exact(floats + floats.T), []
-    if not is_positive_definite(_flint(form)):
+    if not is_positive_definite(from_rows(form)):
         return None
     for a in matrices:
         pulled = a.T @ form @ a
         square = np.abs(np.linalg.eigvals(np.linalg.solve(form.astype(float), pulled.astype(float)))).max()
         rates.append(rate := Fraction(0.01 + 0.99 * math.sqrt(square)))
-        if (a != np.eye(order)).any() and not (rate < 1 and is_positive_definite(_flint(rate**2 * form - pulled))):
+        if (a != np.eye(order)).any() and not (rate < 1 and is_positive_definite(from_rows(rate**2 * form - pulled))):
             return None
     return form, rates

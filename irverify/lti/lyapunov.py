@@ -4,8 +4,10 @@ import contextlib
 from collections.abc import Sequence
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq_mat
 from numpy.typing import NDArray
+
+from irverify.lti.matrices import from_rows, to_floats
 
 MAX_ORDER = 12
 """The search has a variable for each entry of a symmetric matrix, and is too slow beyond this."""
@@ -24,15 +26,21 @@ def share_lyapunov_function(matrices: Sequence[fmpq_mat]) -> bool:
     order = matrices[0].nrows()
     if order > MAX_ORDER or any(abs(value) > 1 << 200 for a in matrices for value in a.entries()):
         return False
+    if (found := common_form([np.array(to_floats(a)) for a in matrices])) is None:
+        return False
+    p = from_rows(found.tolist())
+    return is_positive_definite(p) and all(is_positive_definite(p - a.transpose() * p * a) for a in matrices)
+
+
+def common_form(matrices: Sequence[_Array]) -> _Array | None:
+    """A symmetric P for which P and each `P - A' P A` seem to be positive definite."""
+    order = len(matrices[0])
     rows, columns = np.triu_indices(order)
     basis = np.zeros((len(rows), order, order))
     basis[np.arange(len(rows)), rows, columns] = basis[np.arange(len(rows)), columns, rows] = 1
-    floats = np.array([[[float(value) for value in row] for row in a.tolist()] for a in matrices])
-    found = strictly_feasible([np.stack([basis, *(basis - a.T @ basis @ a for a in floats)])], np.zeros((len(rows), 0)))
-    if found is None:
-        return False
-    p = fmpq_mat([[fmpq(*value.as_integer_ratio()) for value in row] for row in np.tensordot(found, basis, 1).tolist()])
-    return is_positive_definite(p) and all(is_positive_definite(p - a.transpose() * p * a) for a in matrices)
+    stack = np.stack([basis, *(basis - a.T @ basis @ a for a in matrices)])
+    found = strictly_feasible([stack], np.zeros((len(rows), 0)))
+    return None if found is None else np.tensordot(found, basis, 1)
 
 
 def is_positive_definite(symmetric: fmpq_mat) -> bool:

@@ -1,11 +1,11 @@
 """Exact dense matrices, on FLINT."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from flint import fmpq_mat
+from flint import fmpq, fmpq_mat
 
-from irverify.lti.polynomial import to_flint, to_fraction
+from irverify.lti.polynomial import Polynomial, mirror, to_flint, to_fraction
 from irverify.lti.statespace import Row, StateSpace
 
 
@@ -19,6 +19,20 @@ def exact(rows: Sequence[Row], width: int) -> fmpq_mat:
         for j, value in row.items():
             matrix[i, j] = to_flint(value)
     return matrix
+
+
+def from_rows(rows: Iterable[Iterable[Fraction | float]]) -> fmpq_mat:
+    """A float is taken exactly."""
+    return fmpq_mat([[fmpq(*value.as_integer_ratio()) for value in row] for row in rows])
+
+
+def to_floats(matrix: fmpq_mat) -> list[list[float]]:
+    return [[float(value) for value in row] for row in matrix.tolist()]
+
+
+def characteristic(a: fmpq_mat) -> Polynomial:
+    """`det(I - A z^-1)`."""
+    return mirror(a.charpoly())
 
 
 def sparse(matrix: fmpq_mat) -> tuple[Row, ...]:

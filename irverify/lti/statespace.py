@@ -3,9 +3,15 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import SupportsFloat
 
 Row = Mapping[int, Fraction]
 """One row of a matrix: its non-zero entries, by column."""
+
+
+def rows_of(matrix: Iterable[Iterable[SupportsFloat]]) -> tuple[Row, ...]:
+    """Each entry is taken as the float nearest to it."""
+    return tuple({n: Fraction(value) for n, value in enumerate(map(float, row)) if value} for row in matrix)
 
 
 @dataclass(frozen=True)

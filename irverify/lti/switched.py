@@ -7,17 +7,11 @@ import numpy as np
 from flint import fmpq_mat
 
 from irverify.lti.lyapunov import share_lyapunov_function
-from irverify.lti.matrices import identity
-from irverify.lti.polynomial import Polynomial, mirror
+from irverify.lti.matrices import characteristic, identity, to_floats
 from irverify.lti.roots import RootLocation, locate
 
 _DWELLS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)
 _MOST_MATRICES = 12
-
-
-def characteristic(a: fmpq_mat) -> Polynomial:
-    """`det(I - A z^-1)`."""
-    return mirror(a.charpoly())
 
 
 def locate_products(matrices: Sequence[fmpq_mat]) -> RootLocation | None:
@@ -76,7 +70,7 @@ def growing_alternations(matrices: Sequence[fmpq_mat]) -> Iterator[tuple[int, in
 
     This is a search in floating point, and no proof.
     """
-    arrays = [np.array([[float(value) for value in row] for row in a.tolist()]) for a in matrices[:_MOST_MATRICES]]
+    arrays = [np.array(to_floats(a)) for a in matrices[:_MOST_MATRICES]]
     with np.errstate(all="ignore"):
         powers = {(i, m): np.linalg.matrix_power(a, m) for i, a in enumerate(arrays) for m in _DWELLS}
         pairs = [(*first, *second) for first, second in product(powers, powers) if first[0] < second[0]]

@@ -44,7 +44,7 @@ def substituted(step: Step, values: Mapping[Term, Term]) -> Step:
 
 def renamed(step: Step, name: Callable[[str], str]) -> Step:
     """The same Step with other names for its variables and outputs."""
-    own = [*step.inputs, *step.params, *step.unknowns, *(state.variable for state in step.states)]
+    own = [*step.free, *(state.variable for state in step.states)]
     new = {variable: build.var(name(variable.name), variable.span, variable.format) for variable in own}
     step = _rewritten(step, Substitution(new))
     return replace(

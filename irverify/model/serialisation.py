@@ -19,8 +19,6 @@ from irverify.terms.term import Op, Term, walk
 
 FORMAT = "irverify-step-1"
 
-_REPORT_ONLY = ("description", "layout")
-
 
 class MalformedStep(ValueError):
     """The data is not a Step as `to_data` writes one."""
@@ -64,7 +62,7 @@ def _term(name: str, operands: Any, numbers: Any, terms: list[Term]) -> Term:
 @cache
 def _fields(kind: Any) -> dict[str, Any]:
     hints = get_type_hints(kind)
-    return {field.name: hints[field.name] for field in dataclasses.fields(kind) if field.name not in _REPORT_ONLY}
+    return {field.name: hints[field.name] for field in dataclasses.fields(kind)}
 
 
 def _encode(value: Any, places: dict[Term, int]) -> Any:

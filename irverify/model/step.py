@@ -1,15 +1,16 @@
 """The Step: one sample of a controller, as terms. The checks of its arithmetic start from it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from irverify.base.places import Location
 from irverify.model.faults import FaultKind
 from irverify.terms import build
+from irverify.terms.concrete import Evaluator
 from irverify.terms.floats.formats import Format
 from irverify.terms.rewrite import Substitution
-from irverify.terms.term import Interval, Term, is_floating, walk, word
+from irverify.terms.term import Interval, Term, is_floating, reached, walk, word
 
 UNBOUNDED_BITS = 62
 """A `MOD` of this width stands for no wrap at all. See `State.hardware`."""
@@ -157,14 +158,43 @@ class Step:
         return {state.variable: state.initial for state in self.states}
 
     @property
+    def nexts(self) -> dict[Term, Term]:
+        return {state.variable: state.next for state in self.states}
+
+    @property
+    def results(self) -> list[Term]:
+        """The values of the outputs."""
+        return [output.value for output in self.outputs]
+
+    @property
+    def free(self) -> list[Term]:
+        """The variables that are no state."""
+        return [*self.inputs, *self.params, *self.unknowns]
+
+    @property
+    def dynamics(self) -> list[Term]:
+        return [*(state.next for state in self.states), *self.results]
+
+    @property
     def roots(self) -> list[Term]:
-        return [
-            *(state.next for state in self.states),
-            *(output.value for output in self.outputs),
-            *(obligation.failed for obligation in self.obligations),
-            *(gap.reached for gap in self.unsupported),
-            self.halts,
-        ]
+        alarms = [*(each.failed for each in self.obligations), *(each.reached for each in self.unsupported)]
+        return [*self.dynamics, *alarms, self.halts]
+
+    def behind(self, roots: Iterable[Term]) -> set[Term]:
+        """The cone of influence: the nodes that can affect `roots`, now or at a later sample."""
+        return reached(roots, self.nexts)
+
+    def run(
+        self, samples: Iterable[Mapping[Term, int]], watched: Iterable[Term] = (), *, exact: bool = False
+    ) -> Iterator[dict[Term, int]]:
+        """The value of every node at each sample, from reset. A state that a sample gives a value takes that value.
+
+        This interprets the terms, which suits short runs. `engines.simulation` compiles them.
+        """
+        evaluate, state = Evaluator([*self.dynamics, *watched]), self.initial
+        for given in samples:
+            yield (values := evaluate({**state, **given}, exact=exact))
+            state = {each.variable: values[each.next] for each in self.states}
 
     @cached_property
     def has_floats(self) -> bool:

@@ -1,19 +1,31 @@
 """Terms rewritten for what is known of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 
 from irverify.terms import build
 from irverify.terms.rewrite import Substitution, rebuild, transform
 from irverify.terms.term import Interval, Op, Term, within, word
 
 
-def wrapping(roots: Sequence[Term]) -> Substitution:
-    """Turns every `WRAP` into the `MOD` that the hardware makes of it."""
+def fixing(values: Mapping[Term, int]) -> Substitution:
+    """Puts constants in the place of these nodes."""
+    return Substitution({term: build.const(value) for term, value in values.items()})
+
+
+def wrapping(roots: Sequence[Term], spared: Container[Term] = ()) -> Substitution:
+    """Turns every `WRAP` but those `spared` into the `MOD` that the hardware makes of it."""
 
     def change(term: Term, args: list[Term]) -> Term:
-        return build.mod(args[0], term.data[0], bool(term.data[1])) if term.op is Op.WRAP else rebuild(term, args)
+        if term.op is Op.WRAP and term not in spared:
+            return build.mod(args[0], term.data[0], bool(term.data[1]))
+        return rebuild(term, args)
 
     return Substitution(transform(roots, change))
+
+
+def fitting(roots: Sequence[Term]) -> Substitution:
+    """Takes every `WRAP` to change nothing."""
+    return Substitution(transform(roots, lambda term, args: args[0] if term.op is Op.WRAP else rebuild(term, args)))
 
 
 def dropped_by(rounding: Term) -> Term:

@@ -16,7 +16,6 @@ from irverify.engines.cycles.holds import Holds
 from irverify.engines.cycles.problem import is_undefined
 from irverify.engines.cycles.ripple import Ripple
 from irverify.engines.simulation import Simulator, Words, trace_point, witness
-from irverify.linear.flow import dynamics
 from irverify.linear.schedule import schedule
 from irverify.model.reals import outward
 from irverify.model.step import Output, Step
@@ -24,7 +23,6 @@ from irverify.results.common import Verdict
 from irverify.results.limit_cycle import LimitCycleResult
 from irverify.terms import build
 from irverify.terms.concrete import Evaluator
-from irverify.terms.dependence import cone
 from irverify.terms.floats.formats import as_float
 from irverify.terms.rewrite import Substitution
 from irverify.terms.term import Interval, Op, Term, nearest_zero, walk
@@ -51,7 +49,7 @@ def check(subject: Subject, holds: Holds, budget: Budget) -> LimitCycleResult:
     )
     if why := subject.unmodelled(budget):
         return replace(result, reason=why.reason, location=why.location, advice=why.advice)
-    shown = cone({state.variable: state.next for state in step.states}, [output.value for output in step.outputs])
+    shown = step.behind(step.results)
     if unknown := next((why for variable, why in step.unknowns.items() if variable in shown), None):
         return replace(result, reason=unknown.reason, location=unknown.location, advice=unknown.advice)
     part = replace(step, states=tuple(state for state in step.states if state.variable in shown))
@@ -65,7 +63,7 @@ def check(subject: Subject, holds: Holds, budget: Budget) -> LimitCycleResult:
         if any(map(int.__gt__, found, allowed)):
             unsettled, doubtful = unsettled or moving, [*doubtful, each]
     is_safe = invariants.is_complete and not settings.any_state
-    may_wrap = not is_safe and any(term.op is Op.WRAP for term in walk(dynamics(part)))
+    may_wrap = not is_safe and any(term.op is Op.WRAP for term in walk(part.dynamics))
     with suppress(OutOfTime):
         for hold in holds if may_wrap else doubtful:
             if cycle := _search(result, step, hold, allowed, budget):
@@ -111,11 +109,11 @@ def _bounds(
     step: Step, held: Held, known: Mapping[Term, Interval], is_from_reset: bool, budget: Budget
 ) -> tuple[list[int], list[Term]]:
     """The ripple of each output, and the state that was not shown to settle. A period of the counters is one sample."""
-    values = [output.value for output in step.outputs]
+    values = step.results
     plan = schedule(step.states, values)
     phases = plan.cycle if is_from_reset and len(plan.cycle) <= _LONGEST_SCHEDULE and not plan.partial else ({},)
     nexts = {state.variable: state.variable for state in step.states if state.variable not in phases[0]}
-    following, outputs = {state.variable: state.next for state in step.states}, list[Term]()
+    following, outputs = step.nexts, list[Term]()
     for phase in phases:
         now = Substitution({**nexts, **{v: build.const(value) for v, value in {**held, **phase}.items()}})
         outputs += map(now, values)
@@ -163,7 +161,7 @@ def _search(
     budget.say("looking for a cycle")
     stops = [each.failed for each in step.obligations if is_undefined(each)]
     step = step.as_hardware()
-    simulator, evaluate = Simulator(step, [*stops, step.halts]), Evaluator(dynamics(step))
+    simulator, evaluate = Simulator(step, [*stops, step.halts]), Evaluator(step.dynamics)
     for *kick, (_, hold) in _kicks(step, held):
         for samples in (64, 4096, _NODES_TO_SETTLE // simulator.size):
             rows = simulator.rows([*kick, (samples, hold)])

@@ -15,7 +15,7 @@ from irverify.engines.loop.wiring import Rig, Wiring
 from irverify.linear.model import Mode
 from irverify.linear.network import Network
 from irverify.linear.switching import is_possible
-from irverify.linear.transfer import Channel
+from irverify.linear.transfer import Channel, unit
 from irverify.lti.peak_gain import dense
 from irverify.lti.plant.description import Plant
 from irverify.lti.plant.loops import LinearLoop, SingleLoop, StateSpaceLoop
@@ -26,7 +26,6 @@ from irverify.lti.transfer import TransferFunction
 from irverify.model.step import Step
 from irverify.results.loop import Bench
 from irverify.terms import build
-from irverify.terms.floats.formats import Format
 from irverify.terms.term import Op, variables, walk
 
 _UNITY = TransferFunction(ONE, ONE)
@@ -117,11 +116,11 @@ def _several(wiring: Wiring, network: Network, plant: Plant) -> LoopModel:
     seen = network.states_behind(rows)
     fed = [n for n in seen if any(system.states + column in reachable(network.graph, [n]) for column in columns)]
     part = system.part(fed, columns, rows)
-    signs = [wiring.sign(name) * _unit(step.inputs[inputs.index(name)].format) for name in wiring.readings] * period
-    units = [_unit(step.outputs[outputs.index(name)].format) for name in wiring.drives] * period
+    signs = [wiring.sign(name) / unit(step.inputs[inputs.index(name)].format) for name in wiring.readings] * period
+    units = [unit(step.outputs[outputs.index(name)].format) for name in wiring.drives] * period
     b, d = (tuple({n: signs[n] * k for n, k in row.items()} for row in matrix) for matrix in (part.b, part.d))
     c, d = (
-        tuple({n: k / unit for n, k in row.items()} for row, unit in zip(matrix, units, strict=True))
+        tuple({n: k * own for n, k in row.items()} for row, own in zip(matrix, units, strict=True))
         for matrix in (part.c, d)
     )
     code = StateSpace(part.a, b, c, d, part.inputs)
@@ -131,11 +130,6 @@ def _several(wiring: Wiring, network: Network, plant: Plant) -> LoopModel:
     apart = [n for n in seen if n not in fed]
     hidden = unstable_part(network.modes.excitable(network.sources, apart)) if apart else ONE
     return LoopModel(wiring, StateSpaceLoop(code, period, plant), hidden)
-
-
-def _unit(form: Format | None) -> int:
-    """What stands for 1 in a term."""
-    return 1 << form.scale if form else 1
 
 
 def linear_step(subject: Subject, rig: Rig, bench: Bench, samples: int, budget: Budget) -> list[float]:

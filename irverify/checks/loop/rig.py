@@ -26,7 +26,6 @@ from irverify.model.composition import AlgebraicLoop
 from irverify.model.runs import Witness
 from irverify.results.common import Verdict
 from irverify.results.loop import Bench, LoopResult, Series, Waveform
-from irverify.terms.dependence import cone
 from irverify.terms.term import variables
 
 _Result = TypeVar("_Result", bound=LoopResult)
@@ -108,7 +107,7 @@ def undecided(kind: type[_Result], rig: Rig, *, moving: bool = False) -> _Result
 def exactness(rig: Rig) -> list[Goal]:
     """What an enclosure of the drives rests on: no wrap on the way to them, no stop, and no code that is not known."""
     step = rig.controller
-    needed = cone({state.variable: state.next for state in step.states}, [output.value for output in step.outputs])
+    needed = step.behind(step.results)
     goals = goals_of(step)
     own = [goal for goal in goals[: len(step.obligations)] if needed.issuperset(variables([goal.value]))]
     undefined = (

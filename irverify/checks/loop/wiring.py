@@ -100,7 +100,7 @@ def _require(flag: str, kind: str, names: Iterable[str], known: Sequence[str]) -
 
 
 def _dependences(step: Step) -> list[tuple[str, str]]:
-    links = {state.variable: state.next for state in step.states}
+    links = step.nexts
     behind = {output.name: reached([output.value], links) for output in step.outputs}
     return [(variable.name, name) for name, seen in behind.items() for variable in step.inputs if variable in seen]
 
@@ -139,7 +139,7 @@ def _probe(step: Step, drives: Sequence[str], setpoint: str, reading: str) -> tu
     outputs = [output.value for output in step.outputs if output.name in drives]
     evaluate = Evaluator([*outputs, *(state.next for state in step.states)])
     # An input that only enables the controller is most likely to do so at its top.
-    others = {v: v.high if v.high == 1 else (v.low + v.high) // 2 for v in (*step.inputs, *step.params, *step.unknowns)}
+    others = {v: v.high if v.high == 1 else (v.low + v.high) // 2 for v in step.free}
 
     def total(held: Mapping[Term, int]) -> int:
         state, sums = step.initial, []

@@ -49,7 +49,7 @@ class Lockstep:
         """In which all the outputs that could be compared agreed."""
         self.unfollowed: set[str] = set()
         """Outputs that the linked code computes in a way that is not followed."""
-        links = {state.variable: state.next for state in step.states}
+        links = step.nexts
         self.outputs = [
             output
             for output in step.outputs

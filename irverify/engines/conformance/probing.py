@@ -10,7 +10,6 @@ from itertools import cycle, islice, product
 
 from irverify.base.budget import Budget
 from irverify.linear.clamps import mid_scale
-from irverify.linear.flow import dynamics
 from irverify.linear.model import Mode
 from irverify.linear.nominal import Nominal
 from irverify.linear.transfer import Channel, Mismatch, unit
@@ -64,7 +63,7 @@ class _Runner:
         self.delay = mode.delay
         faults = (each.failed for each in step.obligations if not each.claim.alternative)
         self._conditions = [*nominal.inactive, *mode.conditions, *map(build.negate, faults)]
-        roots = [*dynamics(step), *self._conditions]
+        roots = [*step.dynamics, *self._conditions]
         self._evaluate = Evaluator(roots)
         self.samples_left = work // (len(walk(roots)) + len(step.states) + 1)
 

@@ -18,7 +18,7 @@ from irverify.model.runs import Witness
 from irverify.model.step import State, Step
 from irverify.terms import build
 from irverify.terms.floats.formats import as_float
-from irverify.terms.rewrite import Substitution
+from irverify.terms.specialise import fixing
 from irverify.terms.term import Term, nearest_zero, variables
 
 LONGEST = 1 << 15
@@ -51,7 +51,7 @@ def _selecting(step: Step, conditions: Sequence[Term]) -> dict[Term, int]:
     near = ([x for x in range(nearest_zero(v), nearest_zero(v) + 4) if x <= v.high] for v in tested[:4])
     for values in product(*near):
         held = dict(zip(tested, values, strict=False))
-        if Substitution({v: build.const(x) for v, x in held.items()})(build.all_of(conditions)) is build.TRUE:
+        if fixing(held)(build.all_of(conditions)) is build.TRUE:
             return held
     return {}
 

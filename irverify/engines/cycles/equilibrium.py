@@ -1,7 +1,7 @@
 """Where the outputs would come to rest with no rounding, and how far from there they are, as a term."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -16,7 +16,7 @@ from irverify.engines.simulation import pack
 from irverify.linear.forms import bare
 from irverify.linear.nominal import Mode, Nature, Nominal, read_nominal
 from irverify.lti.peak_gain import Array, block_poles, dense
-from irverify.lti.statespace import Row, StateSpace
+from irverify.lti.statespace import StateSpace
 from irverify.model.step import State, Step
 from irverify.terms import build
 from irverify.terms.columns import MACHINE
@@ -25,7 +25,7 @@ from irverify.terms.dependence import depends_on, reaches
 from irverify.terms.interval import Intervals
 from irverify.terms.rewrite import Substitution
 from irverify.terms.solver import decide
-from irverify.terms.specialise import dropped_by, wrapping
+from irverify.terms.specialise import dropped_by, fixing, wrapping
 from irverify.terms.term import Op, Term, nearest_zero, variables, walk
 
 _MOST_SIGNALS, _MOST_NODES, _NODES_TO_SETTLE = 4, 400, 20_000_000
@@ -67,7 +67,7 @@ def _saturated(problem: Problem) -> Term:
     core = problem.core
     if not any(problem.held.get(variable, 1) for variable in core.inputs):
         return build.FALSE
-    roots = [*(state.next for state in core.states), *(output.value for output in core.outputs)]
+    roots = core.dynamics
     # An index is clamped too, but is no signal.
     marks, signals = {}, depends_on(roots, set(variables(roots)) - problem.reduction.phases[0].keys())
     for term in walk(roots):
@@ -104,7 +104,7 @@ def _of_fixed_points(problem: Problem, budget: Budget) -> Ideal | None:
         rest = simulator.assignment(simulator.run(held_for(row, _NODES_TO_SETTLE // simulator.size), budget).state, row)
         for variable, row_of in ratios.items():
             row_of.append((rest[variable] / level, signal))
-    fix = Substitution({v: build.const(value) for v, value in problem.held.items() if v not in signals})
+    fix = fixing({v: value for v, value in problem.held.items() if v not in signals})
     roots = [fix(root) for root in (*reduction.nexts.values(), *reduction.outputs)]
     roots = list(map(wrapping(roots), roots))
     roundings = [t for t in depends_on(roots[: len(ratios)], ratios) if t.op in (Op.SHR, Op.QUOT)]
@@ -161,7 +161,7 @@ def _shown(step: Step, mode: Mode) -> list[int]:
 def _linear_main_mode(step: Step, nominal: Nominal) -> StateSpace | None:
     for mode in nominal.modes[:1]:
         if all(each.nature in (Nature.ROUNDING, Nature.CONSTANT) for each in mode.disturbances):
-            return _restricted(mode.system, _shown(step, mode), len(step.outputs))
+            return mode.system.part(_shown(step, mode), range(mode.system.inputs), range(len(step.outputs)))
     return None
 
 
@@ -190,7 +190,7 @@ def _agreed(found: Sequence[Ideal | None], problem: Problem) -> Ideal | None:
 def _of_mode(step: Step, mode: Mode, problem: Problem) -> Ideal | None:
     outputs, inputs = len(step.outputs), len(step.inputs)
     kept = _shown(step, mode)
-    system = _restricted(mode.system, kept, outputs)
+    system = mode.system.part(kept, range(mode.system.inputs), range(outputs))
     solved = _rest_gains(system)
     if solved is None:
         return None
@@ -218,16 +218,6 @@ def _of_mode(step: Step, mode: Mode, problem: Problem) -> Ideal | None:
         ),
         tuple({mode.states[n]: weight for n, weight in zip(kept, row, strict=True)} for row in conserved.tolist()),
     )
-
-
-def _restricted(system: StateSpace, kept: Sequence[int], outputs: int) -> StateSpace:
-    place = {old: new for new, old in enumerate(kept)}
-
-    def renumbered(rows: Iterable[Row]) -> tuple[Row, ...]:
-        return tuple({place[n]: value for n, value in row.items()} for row in rows)
-
-    a, b = renumbered(system.a[n] for n in kept), tuple(system.b[n] for n in kept)
-    return StateSpace(a, b, renumbered(system.c[:outputs]), system.d[:outputs], system.inputs)
 
 
 def _rest_gains(system: StateSpace) -> tuple[Array, Array, Array] | None:
@@ -260,7 +250,7 @@ def _outputs_at_origin(step: Step) -> list[int] | None:
 
     Any constant in such code only steers a rounding, whatever form that takes.
     """
-    roots = [*(state.next for state in step.states), *(output.value for output in step.outputs)]
+    roots = step.dynamics
     nodes = walk(roots)
     if any(term.op is Op.VAR and not term.low <= 0 <= term.high for term in nodes):
         return None

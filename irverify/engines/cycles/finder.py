@@ -56,7 +56,7 @@ class CycleFinder:
     def __init__(self, problem: Problem, distance: Term | None, budget: Budget) -> None:
         self._problem, self.budget = problem, budget
         core, holding = problem.core, problem.holding
-        self._free = [*core.inputs, *core.params, *core.unknowns]
+        self._free = core.free
         self._varied = [n for n, variable in enumerate(self._free) if variable not in problem.held]
         self.orbits = Orbits(
             {state.variable: holding(state.next) for state in core.states},

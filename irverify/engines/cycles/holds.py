@@ -12,13 +12,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from irverify.base.budget import Budget
+from irverify.engines.bisection import furthest
 from irverify.engines.cycles.finder import held_for
 from irverify.engines.cycles.problem import Reduction
 from irverify.terms import build, columns
 from irverify.terms.concrete import Evaluator, evaluate
 from irverify.terms.dependence import cone, depends_on, influenced
-from irverify.terms.rewrite import Substitution, rebuild, transform
 from irverify.terms.solver import decide
+from irverify.terms.specialise import fitting, fixing
 from irverify.terms.term import Op, Term, nearest_zero, variables, walk
 
 _MOST_MODES, _MOST_HOLDS = 8, 16
@@ -62,7 +63,7 @@ def choose_holds(reduction: Reduction, given: Mapping[Term, int | None], budget:
 
 def responds(reduction: Reduction, held: Mapping[Term, int]) -> bool:
     """Whether an input can still move an output, with these at their values from reset on."""
-    fix = Substitution({variable: build.const(value) for variable, value in held.items()})
+    fix = fixing(held)
     seen = cone({v: fix(term) for v, term in reduction.nexts.items()}, [*map(fix, reduction.outputs)])
     return not seen.isdisjoint([*reduction.step.inputs, *reduction.step.unknowns])
 
@@ -128,8 +129,7 @@ def _distinct_values(reduction: Reduction, variable: Term, budget: Budget) -> li
 def _zero_errors(reduction: Reduction, signal: Term, others: Mapping[Term, int]) -> Iterator[dict[Term, int]]:
     """The values at which the signal cancels what it is summed with, each with the parameters that it rests on."""
     roots = [*reduction.nexts.values(), *(reduction.outputs if nearest_zero(signal) in signal.span else ())]
-    unwrapped = transform(roots, lambda term, args: args[0] if term.op is Op.WRAP else rebuild(term, args))
-    roots = [unwrapped[root] for root in roots]
+    roots = list(map(fitting(roots), roots))
     nodes = walk(roots, lambda term: term.op in build.CONDITIONS)
     stateful, moved = depends_on(roots, [*reduction.nexts, *reduction.step.unknowns]), depends_on(roots, [signal])
     halves = {
@@ -137,7 +137,7 @@ def _zero_errors(reduction: Reduction, signal: Term, others: Mapping[Term, int])
         for term in nodes
         if term.op in (Op.SHR, Op.QUOT) and term.args[1].is_const
     }
-    fix = Substitution({variable: build.const(value) for variable, value in others.items() if variable is not signal})
+    fix = fixing({variable: value for variable, value in others.items() if variable is not signal})
     for term in (term for term in nodes if term.op is Op.SUM and term in moved):
         offset, items = build.parts(term)
         whole = build.linear((item for item in items if item[1] not in stateful), offset)
@@ -192,9 +192,8 @@ def _off_the_limits(
     def beyond_half(value: int) -> int:
         return (2 * at_rest(value)[output] - first[output] - last[output]) * (last[output] - first[output])
 
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if beyond_half(middle) >= 0 else (middle, high)
+    low = furthest(low, high, lambda value: beyond_half(value) < 0)
+    high = low + 1
     # An integrator runs to one limit or the other on either side of its set point, and may start at a limit too.
     is_steep = 2 * abs(at_rest(high)[output] - at_rest(low)[output]) >= abs(last[output] - first[output])
     return [{signal: value} for value in ((low, high) if is_steep else (high,)) if value != nearest_zero(signal)]

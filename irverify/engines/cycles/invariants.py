@@ -18,9 +18,9 @@ from irverify.model.step import Claim, Obligation, Step, Unsupported
 from irverify.terms import build
 from irverify.terms.columns import compact, evaluate
 from irverify.terms.interval import Intervals
-from irverify.terms.rewrite import Substitution, rebuild, transform
+from irverify.terms.rewrite import Substitution
 from irverify.terms.solver import decide
-from irverify.terms.specialise import tightened, wrapping
+from irverify.terms.specialise import fitting, tightened, wrapping
 from irverify.terms.term import Interval, Op, Term, variables, walk, word
 
 
@@ -132,14 +132,7 @@ def _attempts(reduction: Reduction) -> Iterator[tuple[Step, Substitution]]:
 
 
 def _wrapping_all_but(step: Step, checked: Sequence[Term]) -> tuple[Step, Substitution]:
-    kept = set(checked)
-
-    def change(term: Term, args: list[Term]) -> Term:
-        if term.op is Op.WRAP and term not in kept:
-            return build.mod(args[0], term.data[0], bool(term.data[1]))
-        return rebuild(term, args)
-
-    changed = Substitution(transform(step.roots, change))
+    changed = wrapping(step.roots, set(checked))
     claims = [Claim(FaultKind.NARROWING, Location(""), build.TRUE, changed(t.args[0]), word(*t.data)) for t in checked]
     step = step.rewritten(changed)
     fits = [Obligation(claim, claim.failed) for claim in claims if claim.failed is not build.FALSE]
@@ -148,7 +141,5 @@ def _wrapping_all_but(step: Step, checked: Sequence[Term]) -> tuple[Step, Substi
 
 def _without_idle_limits(roots: Sequence[Term], ranges: Mapping[Term, Interval]) -> dict[Term, Term]:
     simpler = tightened(roots, lambda term: ranges.get(term, term.span))
-    fitting = transform(
-        [simpler[root] for root in roots], lambda term, args: args[0] if term.op is Op.WRAP else rebuild(term, args)
-    )
-    return {root: fitting[simpler[root]] for root in roots}
+    unwrapped = fitting([simpler[root] for root in roots])
+    return {root: unwrapped(simpler[root]) for root in roots}

@@ -10,8 +10,9 @@ from irverify.linear.schedule import Phase, schedule
 from irverify.model.faults import FaultKind
 from irverify.model.step import Obligation, State, Step, Unsupported
 from irverify.terms import build
-from irverify.terms.dependence import ALL_BITS, cone, demanded_bits, reaches
+from irverify.terms.dependence import ALL_BITS, demanded_bits, reaches
 from irverify.terms.rewrite import Substitution
+from irverify.terms.specialise import fixing
 from irverify.terms.term import Op, Term, signed_bits, walk
 
 _MOST_COUNTERS = 8
@@ -27,14 +28,7 @@ class Reduction:
         self.unsupported = [*step.unsupported, *undefined_operations(step)]
         self.core = _core(step, _alarm(step, self.unsupported))
         """The state that reaches an output or `halts`. That holds too where the Step may not be the code."""
-
-    @cached_property
-    def nexts(self) -> dict[Term, Term]:
-        return {state.variable: state.next for state in self.core.states}
-
-    @cached_property
-    def outputs(self) -> list[Term]:
-        return [output.value for output in self.core.outputs]
+        self.nexts, self.outputs = self.core.nexts, self.core.results
 
     @cached_property
     def simulator(self) -> Simulator:
@@ -73,7 +67,7 @@ class Problem:
 
     @cached_property
     def holding(self) -> Substitution:
-        return Substitution({variable: build.const(value) for variable, value in self.held.items()})
+        return fixing(self.held)
 
 
 def is_undefined(obligation: Obligation) -> bool:
@@ -101,16 +95,15 @@ def _alarm(step: Step, unsupported: Sequence[Unsupported]) -> Term:
     alarm = build.any_of([step.halts, *(each.reached for each in unsupported)])
     if not step.unknowns:
         return alarm
-    roots = [alarm, *(output.value for output in step.outputs)]
-    nexts = {state.variable: state.next for state in step.states}
-    needed = cone(nexts, roots)
-    roots += [following for variable, following in nexts.items() if variable in needed]
+    roots = [alarm, *step.results]
+    needed = step.behind(roots)
+    roots += [state.next for state in step.states if state.variable in needed]
     return build.either(alarm, reaches(dict.fromkeys(step.unknowns, build.TRUE), roots))
 
 
 def _core(step: Step, alarm: Term) -> Step:
-    roots = [alarm, *(output.value for output in step.outputs)]
-    needed = cone({state.variable: state.next for state in step.states}, roots)
+    roots = [alarm, *step.results]
+    needed = step.behind(roots)
     states = [state for state in step.states if state.variable in needed]
     return replace(
         step, states=tuple(_shortened(states, roots)), obligations=(), unsupported=(), halts=alarm, assignments=()

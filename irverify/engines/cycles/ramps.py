@@ -12,8 +12,7 @@ from irverify.engines.cycles.problem import Problem
 from irverify.terms import build
 from irverify.terms.columns import Column, compact, evaluate, extent, filled
 from irverify.terms.concrete import wrapped
-from irverify.terms.rewrite import Substitution
-from irverify.terms.specialise import wrapping
+from irverify.terms.specialise import fixing, wrapping
 from irverify.terms.term import Op, Term, variables
 
 _WAITS = (0, 16, 1024, 65536)
@@ -34,14 +33,12 @@ def find_ramp(problem: Problem, finder: CycleFinder, stem: Stem) -> Lasso | None
 
 def _from_state(problem: Problem, values: Mapping[Term, int], stem: Stem) -> Lasso | None:
     core = problem.core
-    roots = [core.halts, *(output.value for output in core.outputs), *(state.next for state in core.states)]
+    roots = [core.halts, *core.results, *(state.next for state in core.states)]
     as_hardware = wrapping(roots)
     # What does not change at first is taken to rest, until only that is left which then goes on resting.
     nexts: dict[Term, Term] = {}
     while True:
-        fix = Substitution(
-            {variable: build.const(value) for variable, value in values.items() if variable not in nexts}
-        )
+        fix = fixing({variable: value for variable, value in values.items() if variable not in nexts})
         following = {state.variable: fix(as_hardware(state.next)) for state in core.states}
         moving = {v: term for v, term in following.items() if v in nexts or term is not build.const(values[v])}
         nexts, is_settled = moving, len(moving) == len(nexts)

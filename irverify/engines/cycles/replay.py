@@ -8,6 +8,7 @@ import numpy as np
 from irverify.base.budget import Budget
 from irverify.base.graph import feedback_blocks
 from irverify.base.places import Location
+from irverify.engines.bisection import furthest
 from irverify.engines.cycles.finder import CycleFinder, Lasso, held_for
 from irverify.engines.cycles.problem import Problem
 from irverify.engines.orbits import Orbits
@@ -16,8 +17,7 @@ from irverify.linear.forms import Reader
 from irverify.model.runs import TracePoint, Witness
 from irverify.terms import build
 from irverify.terms.columns import evaluate, filled, from_words
-from irverify.terms.concrete import Evaluator
-from irverify.terms.dependence import cone, depends_on, reaches
+from irverify.terms.dependence import depends_on, reaches
 from irverify.terms.specialise import dropped_by
 from irverify.terms.term import Interval, Op, Term, variables, walk, word
 
@@ -56,12 +56,9 @@ def replay(problem: Problem, finder: CycleFinder, lasso: Lasso, budget: Budget) 
     period = _output_period(problem, finder, on_cycle, lasso, budget)
     run = simulator.run(rows, budget, start)
     assert run.alarm is None, "the witness does not replay"
-    values, points = simulator.assignment(run.state, stem.hold), []
-    advance = Evaluator([*(state.next for state in step.states), *(output.value for output in step.outputs)])
-    for sample in range(min(period, _MOST_POINTS)):
-        computed = advance(values)
-        points.append(trace_point(step, recorded.samples + sample, computed))
-        values |= {state.variable: computed[state.next] for state in step.states}
+    first = simulator.assignment(run.state, stem.hold)
+    held = [{variable: first[variable] for variable in step.free}] * (min(period, _MOST_POINTS) - 1)
+    points = [trace_point(step, n, values) for n, values in enumerate(step.run([first, *held]), recorded.samples)]
     ripple = lasso.size
     if 1 < period <= _MOST_POINTS:
         shown = [[point.outputs[output.name] for point in points] for output in step.outputs]
@@ -80,14 +77,13 @@ def _transient(finder: CycleFinder, entry: Words, lasso: Lasso, budget: Budget) 
     def after(state: Words, samples: int) -> Words:
         return finder.simulator.run(held_for(lasso.stem.hold, samples), budget, state).state
 
-    low, high = 0, lasso.steps
-    if (high + lasso.period) * finder.orbits.size > _MOST_NODES_TO_BISECT:
-        return high
-    while low < high:
-        middle = (low + high) // 2
-        state = after(entry, middle)
-        low, high = (low, middle) if np.array_equal(state, after(state, lasso.period)) else (middle + 1, high)
-    return low
+    def recurs(samples: int) -> bool:
+        state = after(entry, samples)
+        return np.array_equal(state, after(state, lasso.period))
+
+    if (lasso.steps + lasso.period) * finder.orbits.size > _MOST_NODES_TO_BISECT:
+        return lasso.steps
+    return furthest(lasso.steps, -1, recurs)
 
 
 def _output_period(problem: Problem, finder: CycleFinder, state: Words, lasso: Lasso, budget: Budget) -> int:
@@ -98,7 +94,7 @@ def _output_period(problem: Problem, finder: CycleFinder, state: Words, lasso: L
     free = finder.simulator.free
     given = {variable: filled(value, period) for variable, value in zip(free, unpack(hold[1:], free), strict=True)}
     given |= {each.variable: from_words(trail[:, n], each.variable) for n, each in enumerate(core.states)}
-    values = evaluate([output.value for output in core.outputs], given, period)
+    values = evaluate(core.results, given, period)
     outputs = [values[output.value] for output in core.outputs]
     divisors = np.flatnonzero(period % np.arange(1, period + 1) == 0) + 1
     return next(d for d in divisors.tolist() if all(np.array_equal(each[d:], each[:-d]) for each in outputs))
@@ -118,9 +114,8 @@ def _cause(problem: Problem, state: Words, lasso: Lasso, budget: Budget) -> tupl
     roundings = [t for t in reversed(inner) if t.op in (Op.SHR, Op.QUOT)]
     watched = {term: reaches({term: _loses(term)}, roots) for term in (*wraps, *roundings)[:_MOST_BLAMED]}
     watched |= {term: term for term in clamps}
-    free = [*core.inputs, *core.params, *core.unknowns]
     limit = 4 * lasso.period
-    orbits = Orbits(problem.reduction.nexts, free, list(watched.values()), build.FALSE)
+    orbits = Orbits(problem.reduction.nexts, core.free, list(watched.values()), build.FALSE)
     ends = orbits.settle(np.r_[state, lasso.stem.hold[1:]][None], limit, limit * orbits.size, budget)
     spans = dict(zip(watched, zip(ends.low[0].tolist(), ends.high[0].tolist(), strict=True), strict=True))
     acting = [term for term, span in spans.items() if (_swings_to_limit(term, span) if term in clamps else span[1])]
@@ -148,8 +143,7 @@ def _swings_to_limit(clamp: Term, span: Interval) -> bool:
 def _fed_back(problem: Problem) -> set[Term]:
     """The state in the feedback loops that an output shows. Counters are not among them."""
     core = problem.core
-    nexts = {state.variable: state.next for state in core.states}
-    shown = cone(nexts, [output.value for output in core.outputs])
+    nexts, shown = core.nexts, core.behind(core.results)
     order = [variable for variable in nexts if variable in shown]
     place = {variable: n for n, variable in enumerate(order)}
     blocks = feedback_blocks([[place[v] for v in variables([nexts[variable]]) if v in place] for variable in order])

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq_mat
 
 from irverify.base.budget import Budget
 from irverify.base.graph import reachable
@@ -17,10 +16,10 @@ from irverify.engines.cycles.resting import floats_in, is_monotone, nears, never
 from irverify.linear.forms import Key, Number, key_span
 from irverify.linear.phased import sums
 from irverify.linear.system import LinearSystem, Sample, lift, read_sample
-from irverify.lti.matrices import exact
+from irverify.lti.matrices import dc_gains
 from irverify.lti.peak_gain import block_poles, peak_gain
-from irverify.lti.polynomial import to_fraction
 from irverify.lti.scaling import scaled
+from irverify.lti.statespace import Row
 from irverify.terms import build
 from irverify.terms.floats.formats import bits_cut, rounding_error
 from irverify.terms.interval import Intervals, meet
@@ -154,20 +153,15 @@ class _Steady:
         system = lift([sample], [variable for n, variable in enumerate(system.states) if n not in slow])
         space, units = system.space, scaled(system.space, _units(system))
         self.keys = [key for _, key in system.columns]
-        self.rows: list[tuple[Term, dict[int, Fraction], dict[int, Fraction]]] = []
+        self.rows: list[tuple[Term, Row, Row]] = []
         peaks = peak_gain(units.space, budget)
         if not np.isfinite(peaks).all():
             return
-        size = space.states
-        levels = exact(space.d, space.inputs)
-        if size and space.inputs:
-            one = fmpq_mat(size, size, [int(i == j) for i in range(size) for j in range(size)])
-            levels += exact(space.c, size) * (one - exact(space.a, size)).solve(exact(space.b, space.inputs))
-        behind = _columns_behind(system)
+        levels, behind = dc_gains(space), _columns_behind(system)
         for (_, term), row in system.rows.items():
             own = {*space.d[row], *(column for state in space.c[row] for column in behind[state])}
             gains = {n: units.output(row, peaks[row, n]) / Fraction(2) ** units.inputs[n] for n in own}
-            self.rows.append((term, {n: to_fraction(levels[row, n]) for n in own}, gains))
+            self.rows.append((term, levels[row], gains))
 
 
 def _units(system: LinearSystem) -> list[int]:

@@ -12,18 +12,18 @@ import enum
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import numpy as np
 from flint import arb, arb_mat, ctx, fmpq, fmpq_mat
 
 from irverify.base.budget import Budget
 from irverify.engines.loop.wiring import WIDE, Rig
+from irverify.lti.matrices import identity
 from irverify.lti.peak_gain import peak_gain
 from irverify.lti.plant.sampling import exact
-from irverify.lti.plant.splitting import Split, identity
+from irverify.lti.plant.splitting import Split
 from irverify.lti.polynomial import to_fraction
-from irverify.lti.statespace import Row, StateSpace
+from irverify.lti.statespace import StateSpace, rows_of
 from irverify.model.step import Output, State, Step
 from irverify.terms import build
 from irverify.terms.interval import Intervals
@@ -167,7 +167,9 @@ class _Modes:
         b = (one - a) * equilibrium
         inputs = [[*left, *right] for left, right in zip(b.tolist(), one.tolist(), strict=True)]
         outputs = [*one.tolist(), *arb_mat(split.c).tolist()]
-        system = StateSpace(_rows(a.tolist()), _rows(inputs), _rows(outputs), ({},) * len(outputs), len(applied) + n)
+        system = StateSpace(
+            rows_of(a.tolist()), rows_of(inputs), rows_of(outputs), ({},) * len(outputs), len(applied) + n
+        )
         gains = peak_gain(system, budget)
         if not np.isfinite(gains).all():
             return None
@@ -222,10 +224,6 @@ class _Modes:
         weights = [*(k * own for k, own in zip(of_states, self.units, strict=True)), *of_others]
         whole = [round(exact((k / unit * 2**_GUARD).mid())) for k in weights]
         return build.shift_right(build.linear(zip(whole, [*self.variables, *others], strict=True)), _GUARD)
-
-
-def _rows(matrix: Sequence[Sequence[arb]]) -> tuple[Row, ...]:
-    return tuple({n: Fraction(float(k)) for n, k in enumerate(row) if float(k)} for row in matrix)
 
 
 def _ceiling(value: arb) -> int:

@@ -7,7 +7,6 @@ As in the other provers, a wrap is read as no wrap, and so each obligation that 
 """
 
 import math
-from collections import deque
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from irverify.base.bisection import holds_throughout
 from irverify.base.budget import Budget, OutOfEffort
 from irverify.engines.loop.relaxation import SLACK, Code, Constants, Line, Measure, Relaxation, Relaxed
 from irverify.engines.loop.wiring import Rig, Wiring
@@ -22,7 +22,7 @@ from irverify.engines.proving.goals import Goal
 from irverify.lti.peak_gain import Array, Response
 from irverify.lti.plant.description import Box, Point, centre, halves, only, widest
 from irverify.lti.plant.taylor import Unenclosed
-from irverify.lti.statespace import Row, StateSpace
+from irverify.lti.statespace import StateSpace, rows_of
 from irverify.model.step import Output, Step
 from irverify.terms import build
 from irverify.terms.interval import Intervals
@@ -87,33 +87,30 @@ def cover(rig: Rig, question: Question, budget: Budget, doubt: Callable[[Point, 
     held = [v for v in held if v in code.columns or v is rig.disturbance]
     spans = (question.within.get(variable, variable.span) for variable in held)
     whole: Box = (*plant.box, *((Fraction(low), Fraction(high)) for low, high in spans))
-    count, pending, counted = len(plant.box), deque([whole]), budget.counted(_SAMPLES_PER_SECOND)
+    count, counted = len(plant.box), budget.counted(_SAMPLES_PER_SECOND)
 
     def attempt(box: Box) -> _Outcome:
         return _prove(code, box[:count], dict(zip(held, box[count:], strict=True)), question, counted)
 
+    def judge(box: Box) -> bool | list[Box]:
+        if (outcome := attempt(box)).is_proved:
+            found.boxes, found.ripple = found.boxes + 1, max(found.ripple, outcome.ripple or 0)
+            return True
+        wide = [n for n, (low, high) in enumerate(box) if high - low > _SMALLEST_SHARE * (whole[n][1] - whole[n][0])]
+        middle = (*centre(box[:count]), *(Fraction(round(value)) for value in centre(box[count:])))
+        if not wide or doubt(middle[:count], dict(zip(held, map(int, middle[count:]), strict=True))):
+            return False
+        # No cutting helps if a single loop cannot be proved.
+        if box is whole and not (outcome := attempt(only(middle))).is_proved:
+            found.ripple = outcome.ripple or 0
+            return False
+        axis = wide[widest(tuple(box[n] for n in wide), [whole[n] for n in wide])]
+        if axis < count or held[axis - count] is rig.disturbance:
+            return halves(box, axis)
+        return [(*p[:axis], _whole_numbers(*p[axis]), *p[axis + 1 :]) for p in halves(box, axis)]
+
     with suppress(OutOfEffort):
-        while pending:
-            box = pending.popleft()
-            if (outcome := attempt(box)).is_proved:
-                found.boxes, found.ripple = found.boxes + 1, max(found.ripple, outcome.ripple or 0)
-                continue
-            wide = [
-                n for n, (low, high) in enumerate(box) if high - low > _SMALLEST_SHARE * (whole[n][1] - whole[n][0])
-            ]
-            middle = (*centre(box[:count]), *(Fraction(round(value)) for value in centre(box[count:])))
-            if not wide or doubt(middle[:count], dict(zip(held, map(int, middle[count:]), strict=True))):
-                return found
-            # No cutting helps if a single loop cannot be proved.
-            if box is whole and not (outcome := attempt(only(middle))).is_proved:
-                found.ripple = outcome.ripple or 0
-                return found
-            axis = wide[widest(tuple(box[n] for n in wide), [whole[n] for n in wide])]
-            parts = halves(box, axis)
-            if axis >= count and held[axis - count] is not rig.disturbance:
-                parts = [(*p[:axis], _whole_numbers(*p[axis]), *p[axis + 1 :]) for p in parts]
-            pending += parts
-        found.is_complete = True
+        found.is_complete = holds_throughout(whole, judge)
     return found
 
 
@@ -300,16 +297,12 @@ def _bounds(model: Relaxation, following: Array, forms: Array, start: Array, bud
     starts = np.hstack(
         [start[:, :fixed] - rest, start[:, fixed:], np.diag(SLACK * (sizes + np.abs(start).sum(axis=1)))]
     )
-    system = StateSpace(_sparse(a), _sparse(b[:, used]), _sparse(c), _sparse(d[:, used]), int(used.sum()))
+    system = StateSpace(rows_of(a), rows_of(b[:, used]), rows_of(c), rows_of(d[:, used]), int(used.sum()))
     spans = [*[(-1, 1)] * system.inputs, (1, 1), *[(-1, 1)] * (starts.shape[1] - 1)]
-    low, high = Response(system, budget, _sparse(starts), starts.shape[1]).bounds(spans)
+    low, high = Response(system, budget, rows_of(starts), starts.shape[1]).bounds(spans)
     level = forms[:, :fixed] + c @ rest
     radius = np.abs(level[:, 1:]).sum(axis=1) + SLACK * (np.abs(forms[:, :fixed]).sum(axis=1) + np.abs(c) @ sizes)
     return level[:, 0] - radius + low, level[:, 0] + radius + high
-
-
-def _sparse(matrix: Array) -> tuple[Row, ...]:
-    return tuple({n: Fraction(value) for n, value in enumerate(row) if value} for row in matrix.tolist())
 
 
 def _reduced(generators: Array, kept: int) -> Array:

@@ -25,7 +25,6 @@ from irverify.lti.plant import taylor
 from irverify.lti.plant.description import Box
 from irverify.lti.plant.sampling import incremental, sampled
 from irverify.terms import build
-from irverify.terms.dependence import cone
 from irverify.terms.term import Interval, Op, Term, walk
 from irverify.terms.transfer import RANGE
 
@@ -61,8 +60,8 @@ class Code:
 
     def __init__(self, rig: Rig, watched: Sequence[Term]) -> None:
         self.rig, step = rig, rig.controller
-        drives = [output.value for output in step.outputs]
-        needed = cone({state.variable: state.next for state in step.states}, [*drives, *watched])
+        drives = step.results
+        needed = step.behind([*drives, *watched])
         self.states = [state for state in step.states if state.variable in needed]
         nexts = {state.variable: state.next for state in self.states}
         nodes = walk([*drives, *watched, *nexts.values()])

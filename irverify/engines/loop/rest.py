@@ -12,8 +12,6 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
-from flint import fmpq_mat
-
 from irverify.base.budget import Budget, OutOfEffort
 from irverify.engines.cycles.analysis import Analysis
 from irverify.engines.cycles.problem import Problem, Reduction
@@ -22,13 +20,13 @@ from irverify.engines.loop.relaxation import Code, Line, operands
 from irverify.engines.loop.wiring import Rig
 from irverify.linear.forms import Rounding
 from irverify.linear.system import lift, read_sample
+from irverify.lti.matrices import characteristic, exact
 from irverify.lti.modes import Modes
 from irverify.lti.peak_gain import peak_gain
 from irverify.lti.plant.circle import stays_right_of
 from irverify.lti.plant.description import Box, centre, halves, only, widest
-from irverify.lti.polynomial import Polynomial, mirror, to_flint
+from irverify.lti.polynomial import Polynomial
 from irverify.lti.roots import RootLocation, locate, unstable_part
-from irverify.lti.statespace import StateSpace
 from irverify.lti.transfer import TransferFunction
 from irverify.model.composition import substituted
 from irverify.terms import build
@@ -79,7 +77,7 @@ class Rest:
         drive = change(self._rig.controller.outputs[0].value)
         system = lift([read_sample(nexts, [drive], through=lambda term: term.args[0] if term.op is Op.MOD else None)])
         space, error = system.space, system.columns.get((0, _ERROR))
-        if error is None or unstable_part(_characteristic(space)).degree() != 1:
+        if error is None or unstable_part(characteristic(exact(space.a, space.states))).degree() != 1:
             return None
         modes, rounding = Modes(space), Fraction(0)
         for (_, key), column in system.columns.items():
@@ -103,10 +101,3 @@ class Rest:
         analysis.simulate()
         analysis.decide()
         return analysis.outcome().is_proved
-
-
-def _characteristic(space: StateSpace) -> Polynomial:
-    """In powers of z^-1."""
-    size = range(space.states)
-    a = fmpq_mat(len(size), len(size), [to_flint(row.get(n, 0)) for row in space.a for n in size])
-    return mirror(a.charpoly(), len(size))

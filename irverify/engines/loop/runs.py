@@ -21,8 +21,9 @@ from irverify.engines.loop.digital import DigitalPlant, digitise
 from irverify.engines.loop.wiring import WIDE, Rig
 from irverify.engines.orbits import DROPPED, Orbits
 from irverify.engines.simulation import Words, pack, unpack
+from irverify.lti.matrices import identity
 from irverify.lti.plant.description import Point
-from irverify.lti.plant.splitting import identity, split
+from irverify.lti.plant.splitting import split
 from irverify.model.composition import feedback, parallel
 from irverify.model.step import Output, State, Step
 from irverify.terms import build
@@ -87,7 +88,6 @@ class ExactLoop:
         others = (v for v in (*code.inputs, *code.params) if v in used and v not in rig.readings)
         self.free = list(dict.fromkeys([rig.setpoint, rig.disturbance, *others]))
         """What the loop's course depends on."""
-        self._unknowns = dict.fromkeys(code.unknowns, 0)
         # The clock runs only while samples are recorded or counted, to keep the state from recurring.
         clock, self._tick = build.var("loop:clock", WIDE), build.var("loop:tick", (0, 1))
         known = Substitution({term: build.const(nearest_zero(term)) for term in code.unknowns})
@@ -140,7 +140,7 @@ class ExactLoop:
         sensed = [outputs[output.name] for output in self.plant.step.outputs]
         stops = [output.value for output in opened.outputs if output.name.startswith("loop:exact")][-2:]
         sense, advance = Evaluator(sensed), self.evaluators[1]
-        idle = {v: run.held.get(v, nearest_zero(v)) for v in (*opened.inputs, *opened.params, *opened.unknowns)}
+        idle = {v: run.held.get(v, nearest_zero(v)) for v in opened.free}
         first = tuple(unpack(start[: len(self.variables)], self.variables))
         seen, pending, drives = {first}, [first], slice(len(readings), self.signal_count)
         while pending and len(seen) < MOST_EXACT:
@@ -236,7 +236,7 @@ class _ExactRun:
         loop, opened, count = self._loop, self._opened, len(self._loop.rig.readings)
         extras = [output.value for output in opened.outputs if output.name.startswith("loop:exact")]
         levels, changes, (halts, out_of_range) = extras[:count], extras[count:-2], extras[-2:]
-        idle = {v: nearest_zero(v) for v in (*opened.inputs, *opened.params, *opened.unknowns)}
+        idle = {v: nearest_zero(v) for v in opened.free}
         with ctx.workprec(256 + _BITS_PER_EXACT_SAMPLE * MOST_EXACT):
             (a, equilibrium, c), (of_levels, of_all) = loop.exact_modes, loop.evaluators
             while len(self.states) <= samples:

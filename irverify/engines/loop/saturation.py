@@ -11,7 +11,6 @@ from irverify.engines.simulation import Simulator, Words, sliced, unpack, witnes
 from irverify.model.runs import Witness
 from irverify.model.step import State, Step
 from irverify.terms import build
-from irverify.terms.dependence import cone
 from irverify.terms.floats.formats import Format
 from irverify.terms.term import Term, variables
 
@@ -23,7 +22,7 @@ class Saturation:
 
     def __init__(self, step: Step, formats: Mapping[Term, Format | None], nodes: float, budget: Budget) -> None:
         self._step, self._budget, terms = step, budget, list(formats)
-        needed = cone({state.variable: state.next for state in step.states}, terms)
+        needed = step.behind(terms)
         stops = [*(each.failed for each in step.obligations), *(each.reached for each in step.unsupported), step.halts]
         self._stops = [stop for stop in stops if needed.issuperset(variables([stop]))]
         records = [build.var(f"peak:{n}", (0, (f.span if f else WIDE)[1]), f) for n, f in enumerate(formats.values())]

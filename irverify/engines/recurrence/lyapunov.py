@@ -13,7 +13,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import fmpq_mat
 from numpy.typing import NDArray
 
 from irverify.base.budget import Budget
@@ -21,7 +20,8 @@ from irverify.engines.recurrence.system import Loop
 from irverify.linear.forms import key_span
 from irverify.linear.system import lift, read_sample
 from irverify.lti.lyapunov import is_positive_definite, strictly_feasible
-from irverify.lti.polynomial import to_flint, to_fraction
+from irverify.lti.matrices import from_rows
+from irverify.lti.polynomial import to_fraction
 from irverify.lti.statespace import Row
 from irverify.terms.dependence import depends_on
 from irverify.terms.interval import Intervals
@@ -147,20 +147,16 @@ def _terms(model: _Model, rows: Matrix, decay: Any, values: Matrix) -> tuple[Mat
     return p, gain, np.array(slack, rows.dtype)
 
 
-def _exact(matrix: Matrix) -> fmpq_mat:
-    return fmpq_mat([list(map(to_flint, row)) for row in matrix.tolist()])
-
-
 def _certified(model: _Model, decay: Fraction, values: Matrix) -> Certificate | None:
     size, exact = len(model.spans), np.array([Fraction(value) for value in values.tolist()])
     p, gain, slack = _terms(model, model.rows, decay, exact)
-    if any(each < 0 for each in slack) or not all(is_positive_definite(_exact(m)) for m in (p, -gain[:size, :size])):
+    if any(each < 0 for each in slack) or not all(is_positive_definite(from_rows(m)) for m in (p, -gain[:size, :size])):
         return None
     # The most that noise can add in one sample, whatever the state. At its peak on a cycle, `x' P x` loses no more.
-    cross = _exact(gain[:size, size:])
-    added = _exact(gain[size:, size:]) - cross.transpose() * _exact(gain[:size, :size]).solve(cross)
+    cross = from_rows(gain[:size, size:])
+    added = from_rows(gain[size:, size:]) - cross.transpose() * from_rows(gain[:size, :size]).solve(cross)
     level = sum(abs(to_fraction(value)) for value in added.entries()) / (1 - decay)
-    inverse, spans = _exact(p).inv(), {}
+    inverse, spans = from_rows(p).inv(), {}
     for i, variable in enumerate(model.variables):
         radius = Fraction(math.isqrt(math.ceil(level * to_fraction(inverse[i, i]) * model.units[i] ** 2 * 256)) + 1, 16)
         spans[variable] = math.ceil(model.origin[i] - radius), math.floor(model.origin[i] + radius)

@@ -8,7 +8,8 @@ from irverify.base.budget import Budget
 from irverify.base.places import Location
 from irverify.engines.stability.judgement import Cause, Judgement, Stability
 from irverify.engines.stability.structure import Structure
-from irverify.linear.flow import MOST_CASES, behind, dynamics
+from irverify.linear.flow import MOST_CASES, behind
+from irverify.linear.schedule import listed
 from irverify.linear.switching import Case, describe
 from irverify.linear.unclamping import about
 from irverify.lti.matrices import exact, sparse
@@ -21,6 +22,7 @@ from irverify.terms import build
 from irverify.terms.concrete import Evaluator
 from irverify.terms.rewrite import Substitution
 from irverify.terms.solver import decide
+from irverify.terms.specialise import fixing
 from irverify.terms.term import Op, Term, nearest_zero, variables, walk
 
 _MOST_SETTINGS = 48
@@ -60,7 +62,7 @@ def find_growth(structure: Structure, doubt: Judgement, budget: Budget) -> Judge
                     yield from settings(setting)
 
     settled: list[_Setting] = []
-    most = min(_MOST_SETTINGS, 2 + _MOST_NODES // len(walk(dynamics(step))))
+    most = min(_MOST_SETTINGS, 2 + _MOST_NODES // len(walk(step.dynamics)))
     for setting in islice(settings(_Setting(structure, doubt, ())), most):
         if setting.judgement.stability is not Stability.UNDECIDED and not _saturates(setting.structure):
             if setting.judgement.stability is Stability.UNSTABLE:
@@ -71,7 +73,7 @@ def find_growth(structure: Structure, doubt: Judgement, budget: Budget) -> Judge
 
 def _saturates(structure: Structure) -> bool:
     """Whether what is held drives a clamp into its limit, so that the model, which has no clamps, is not the code."""
-    phases = (Substitution({v: build.const(x) for v, x in phase.items()}) for phase in structure.plan.cycle)
+    phases = map(fixing, structure.plan.cycle)
     return any(at(condition) is build.FALSE for at in phases for condition in structure.assumed)
 
 
@@ -85,7 +87,7 @@ def _cases(setting: _Setting, limits: Sequence[Term], budget: Budget) -> list[Ca
         if any(variable in step.unknowns for variable in under):
             continue
         if not held:
-            if case := _rare_tick(setting.structure, suspect, under, budget):
+            if case := _rare_tick(setting.structure, suspect, under):
                 return [case]
             continue
         is_small = given.issuperset(under) and suspect.high - suspect.low < MOST_CASES
@@ -95,7 +97,7 @@ def _cases(setting: _Setting, limits: Sequence[Term], budget: Budget) -> list[Ca
     return []
 
 
-def _rare_tick(structure: Structure, tick: Term, counters: Sequence[Term], budget: Budget) -> Case | None:
+def _rare_tick(structure: Structure, tick: Term, counters: Sequence[Term]) -> Case | None:
     """For a condition that counters alone decide: one outcome, if it keeps coming and the other only waits."""
     if tick.span != (0, 1) or not structure.logic.issuperset(counters):
         return None
@@ -104,24 +106,15 @@ def _rare_tick(structure: Structure, tick: Term, counters: Sequence[Term], budge
     for outcome in (build.TRUE, build.FALSE):
         otherwise = Substitution({tick: build.negate(outcome)})
         if all(otherwise(state.next) is state.variable for state in steered if structure.flow.loop(state.variable)):
-            is_recurring = outcome.low in _recurring([s for s in states if s.variable in counters], tick, budget)
+            is_recurring = outcome.low in _recurring([s for s in states if s.variable in counters], tick)
             return Case(build.equal(tick, outcome), {tick: outcome}) if is_recurring else None
     return None
 
 
-def _recurring(counters: Sequence[State], term: Term, budget: Budget) -> set[int]:
+def _recurring(counters: Sequence[State], term: Term) -> set[int]:
     """The values that `term` takes again and again. Empty if the counters' period is too long to follow."""
-    evaluate = Evaluator([term, *(state.next for state in counters)])
-    now = tuple(state.initial for state in counters)
-    seen: dict[tuple[int, ...], int] = {}
-    while now not in seen:
-        budget.check()
-        if len(seen) > _LONGEST_PERIOD:
-            return set()
-        values = evaluate({state.variable: value for state, value in zip(counters, now, strict=True)})
-        seen[now] = values[term]
-        now = tuple(values[state.next] for state in counters)
-    return set(list(seen.values())[list(seen).index(now) :])
+    plan, evaluate = listed(counters, walk([term]), [term], _LONGEST_PERIOD), Evaluator([term])
+    return {evaluate(phase)[term] for phase in plan.cycle} if plan else set()
 
 
 def _values(term: Term) -> Sequence[int]:

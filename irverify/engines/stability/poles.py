@@ -34,7 +34,7 @@ def blame(poles: Polynomial, modes: Modes, network: Network) -> Judgement:
     place = locate(factor**count)
     loops = modes.loops_with(factor)
     loop = next(block for block in loops if (modes.excitable(watched=block) % factor**count).is_zero())
-    following = {state.variable: state.next for state in network.step.states}
+    following = network.step.nexts
     # Of a delay line, the state that is computed says more than those that are copied.
     home = next((v for n in loop if following[v := network.mode.states[n]].args), network.mode.states[loop[0]])
     location = network.step.locate(following[home])

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby, islice, product
+from itertools import chain, groupby, islice, product, repeat
 
 from irverify.base.budget import Budget
 from irverify.engines.stability.judgement import Cause, Judgement
 from irverify.engines.stability.structure import Structure
 from irverify.linear.clamps import mid_scale
-from irverify.linear.flow import dynamics
 from irverify.linear.switching import Case, selector_of
 from irverify.terms import build
-from irverify.terms.concrete import Evaluator
 from irverify.terms.rewrite import rebuild, transform
 from irverify.terms.term import Op, Term, nearest_zero, walk
 
@@ -24,11 +22,10 @@ _GROWTH = 4
 
 def find_runaway(structure: Structure, budget: Budget) -> Judgement | None:
     step, flow = structure.step, structure.flow
-    nodes = walk(dynamics(step))
+    nodes = walk(step.dynamics)
     selectors = {term: selector for term in nodes if flow.loop(term) and (selector := selector_of(term))}
     watched = [v for v in structure.free - structure.logic if flow.loop(v)]
-    free = (*step.inputs, *step.params, *step.unknowns)
-    rest = {variable: nearest_zero(variable) for variable in free}
+    rest = {variable: nearest_zero(variable) for variable in step.free}
     middle = rest | mid_scale(step)
     pulses = [
         (point, v, min(max(point[v] + (size << v.format.scale >> 8 if v.format else size), v.low), v.high))
@@ -55,16 +52,14 @@ def _run(
 ) -> Iterator[Mapping[Term, int]]:
     """The samples after the pulse, for as long as no clamp acts and nothing overflows."""
     step = structure.step
-    roots = [*dynamics(step), *selectors, *structure.assumed]
-    evaluate = Evaluator(roots)
-    values = evaluate(rest | step.initial | {driven: size})
-    while True:
+    run = step.run(chain([rest | {driven: size}], repeat(rest)), [*selectors, *structure.assumed], exact=True)
+    for sample, values in enumerate(run):
         budget.check()
-        values = evaluate(rest | {state.variable: values[state.next] for state in step.states}, exact=True)
         fits = all(s.variable.low <= values[s.next] <= s.variable.high for s in step.states)
-        if not fits or not all(values[condition] for condition in structure.assumed):
+        if not fits or (sample and not all(values[condition] for condition in structure.assumed)):
             return
-        yield values
+        if sample:
+            yield values
 
 
 def _case(nodes: Sequence[Term], taken: Mapping[Term, int]) -> Case:

@@ -14,9 +14,8 @@ from irverify.base.graph import components
 from irverify.linear.flow import carried, is_table
 from irverify.linear.model import Disturbance, Nature
 from irverify.linear.network import Network
-from irverify.lti.matrices import identity
+from irverify.lti.matrices import from_rows, identity
 from irverify.lti.parametric import MOST_VERTICES
-from irverify.lti.polynomial import to_flint
 from irverify.lti.statespace import Row
 from irverify.terms.term import Op
 
@@ -68,7 +67,6 @@ def possible_matrices(network: Network, cuts: Mapping[int, Disturbance], block: 
     if prod(map(len, rows)) > MOST_VERTICES:
         return None
     found = [
-        (fmpq_mat([[to_flint(x) for x in slope] for slope, _ in choice]), any(driven for _, driven in choice))
-        for choice in product(*rows)
+        (from_rows(slope for slope, _ in choice), any(driven for _, driven in choice)) for choice in product(*rows)
     ]
     return [a for a, is_driven in found if is_driven or a != identity(len(block))]

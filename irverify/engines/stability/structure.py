@@ -15,7 +15,7 @@ from irverify.engines.stability.judgement import Cause, Judgement, Stability, wo
 from irverify.engines.stability.poles import blame, per_sample
 from irverify.engines.stability.series import Limits, in_series, is_cancelled
 from irverify.engines.stability.varying import Judged, VaryingLoop
-from irverify.linear.flow import Flow, dynamics, is_table
+from irverify.linear.flow import Flow, is_table
 from irverify.linear.model import Mode, Nature, read_mode
 from irverify.linear.network import Network
 from irverify.linear.nominal import is_wide
@@ -48,7 +48,7 @@ class Structure:
         The `displaced` states may start from any value.
         """
         self.step, self.assumed, self.limits, self._budget = step, assumed, limits, budget
-        self.plan = schedule(step.states, [output.value for output in step.outputs])
+        self.plan = schedule(step.states, step.results)
         self._read = replace(step, outputs=()) if is_wide(step) else step
         self.network = Network(self._read, mode or read_mode(self._read, self.plan.cycle, budget))
         self.states = self.network.mode.states
@@ -66,9 +66,9 @@ class Structure:
         """The same code in one case, unless that sets off a long schedule. Loops stay modes, driven or not."""
         change = Substitution(case.replacements)
         step = self.step.rewritten(change)
-        plan = schedule(step.states, [output.value for output in step.outputs])
+        plan = schedule(step.states, step.results)
         samples = len(plan.prefix) + len(plan.cycle)
-        if samples > len(self.plan.prefix) + len(self.plan.cycle) and samples * len(walk(dynamics(step))) > _MOST_NODES:
+        if samples > len(self.plan.prefix) + len(self.plan.cycle) and samples * len(walk(step.dynamics)) > _MOST_NODES:
             return None
         return Structure(step, list(map(change, self.assumed)), self.limits, self._budget, None, self.logic, displaced)
 

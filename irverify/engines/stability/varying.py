@@ -12,18 +12,19 @@ from irverify.base.places import Location
 from irverify.engines.stability.gains import Equations, quantities
 from irverify.engines.stability.judgement import Cause, Judgement, Stability
 from irverify.engines.stability.slopes import possible_matrices
-from irverify.linear.flow import MOST_CASES, dynamics
+from irverify.linear.flow import MOST_CASES
 from irverify.linear.model import Disturbance, Mode, Nature, read_mode
 from irverify.linear.network import Network
 from irverify.linear.schedule import Phase
 from irverify.linear.switching import Case, Choice, TooManyModes, choice_at, selector_of, split, steering_of
 from irverify.linear.unclamping import about
+from irverify.lti.matrices import to_floats
 from irverify.lti.parametric import MOST_VERTICES, Family
 from irverify.lti.roots import RootLocation, radius
 from irverify.lti.switched import locate_products
 from irverify.model.step import State, Step
 from irverify.terms import build
-from irverify.terms.rewrite import Substitution
+from irverify.terms.specialise import fixing
 from irverify.terms.term import Op, Term, variables, walk
 
 _MOST_CHOICES = 8
@@ -59,7 +60,7 @@ class VaryingLoop:
         steering = {term: cut.location for cut in _in_loop(network).values() for term in steering_of(cut)}
         is_scheduled = not cycle[0].keys().isdisjoint(variables(steering))
         has_many_paths = len(steering) > _MOST_CHOICES and not is_scheduled
-        if has_many_paths or len(walk(dynamics(self._own))) > _LARGE:
+        if has_many_paths or len(walk(self._own.dynamics)) > _LARGE:
             self._suspects.update(steering)
             judged = self._judge_slopes(network)
             if has_many_paths or all(each.stability is not Stability.UNDECIDED for _, each in judged):
@@ -100,9 +101,9 @@ class VaryingLoop:
 
     def _phases(self, cycle: Sequence[Phase]) -> list[Step]:
         """The different things that the loop does over the period."""
-        used = set(variables(dynamics(self._own)))
+        used = set(variables(self._own.dynamics))
         settings = dict.fromkeys(tuple(item for item in phase.items() if item[0] in used) for phase in cycle)
-        steps = (self._own.rewritten(Substitution({v: build.const(x) for v, x in each})) for each in settings)
+        steps = (self._own.rewritten(fixing(dict(each))) for each in settings)
         return list({step.states: step for step in steps}.values())
 
     def _modes(self, step: Step) -> list[Mode]:
@@ -185,7 +186,7 @@ def _locate_varying(families: Sequence[Family]) -> RootLocation | None:
 
 def _outermost_poles(matrices: Iterable[fmpq_mat], period: int) -> tuple[complex, ...]:
     """For display: the poles of the matrix that has the largest."""
-    spectra = (np.linalg.eigvals(np.array([[float(x) for x in row] for row in a.tolist()])) for a in matrices)
+    spectra = (np.linalg.eigvals(to_floats(a)) for a in matrices)
     largest = max(spectra, key=radius, default=())
     return tuple(complex(np.round(complex(value) ** (1 / period), 12)) for value in largest if value)
 

@@ -6,6 +6,7 @@ from functools import reduce
 
 from flint import acb, arb, ctx, fmpq
 
+from irverify.base.bisection import holds_throughout
 from irverify.lti.plant import sampling
 from irverify.lti.plant.description import Box, Plant
 from irverify.lti.plant.exclusion import EVERY_FREQUENCY, Band, OpenLoop, values_over
@@ -43,15 +44,13 @@ def stays_right_of(h: TransferFunction, plant: Plant, box: Box, edge: Fraction, 
             except Unenclosed:
                 return False
 
-        pending = [EVERY_FREQUENCY] if residue.ball() > 0 else None
-        while pending:
-            low, high = pending.pop()
-            middle = (low + high) / 2
-            if not is_clear((low, high)):
-                if high - low < _NARROWEST or not is_clear((middle, middle)):
-                    return False
-                pending += [(low, middle), (middle, high)]
-        return pending is not None
+        def judge(band: Band) -> bool | list[Band]:
+            (low, high), middle = band, (band[0] + band[1]) / 2
+            if is_clear(band):
+                return True
+            return high - low >= _NARROWEST and is_clear((middle, middle)) and [(low, middle), (middle, high)]
+
+        return bool(residue.ball() > 0) and holds_throughout(EVERY_FREQUENCY, judge, depth_first=True)
 
 
 def _times(a: Sequence[Taylor], b: Sequence[Taylor]) -> list[Taylor]:

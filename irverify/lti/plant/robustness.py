@@ -2,13 +2,13 @@
 
 import itertools
 import math
-from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
 from flint import arb, ctx
 
+from irverify.base.bisection import holds_throughout
 from irverify.lti.feedback import Margin
 from irverify.lti.plant.description import Box, Point, centre, halves, widest
 from irverify.lti.plant.exclusion import EVERY_FREQUENCY, Band, Clearance, doubtful
@@ -135,19 +135,19 @@ class Robustness:
 
         Boxes that are in doubt are tried at their centres, so that a False often leaves a failing plant in `seen`.
         """
-        pending: deque[tuple[Box, _Bands]] = deque([(self._box, None)])
-        while pending:
-            box, bands = pending.popleft()
-            bands, axis = self._doubts(box, bands, tick)
+
+        def judge(cell: tuple[Box, _Bands]) -> bool | list[tuple[Box, _Bands]]:
+            box, (bands, axis) = cell[0], self._doubts(*cell, tick)
             if bands is not None and not bands:
-                continue
+                return True
             if not box or self.at(centre(box)).fails(self._limits):
                 return False
             axis = widest(box, self._box) if axis is None else axis
-            if box[axis][1] - box[axis][0] < _SMALLEST_BOX * (self._box[axis][1] - self._box[axis][0]):
-                return False
-            pending += [(half, bands) for half in halves(box, axis)]
-        return True
+            is_wide = box[axis][1] - box[axis][0] >= _SMALLEST_BOX * (self._box[axis][1] - self._box[axis][0])
+            return is_wide and [(half, bands) for half in halves(box, axis)]
+
+        whole: tuple[Box, _Bands] = self._box, None
+        return holds_throughout(whole, judge)
 
     def _doubts(self, box: Box, bands: _Bands, tick: Callable[[], None]) -> tuple[_Bands, int | None]:
         """For each place where the loop is opened, the frequencies that are still in doubt. None stands for all."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
+from irverify.lti.matrices import identity
 from irverify.lti.plant.description import Plant, Point
 
 _Part = tuple[fmpq_mat, fmpq_mat, fmpq_mat]
@@ -67,10 +68,6 @@ def split(plant: Plant, point: Point) -> Split:
         (e, b, c), rest = _apart(rest, -1)
         taps += _series(e + identity(e.nrows()), b, c)
     return Split(tuple(sums), tuple(taps), *rest, plant.is_continuous)
-
-
-def identity(size: int) -> fmpq_mat:
-    return fmpq_mat(size, size, [int(i == j) for i in range(size) for j in range(size)])
 
 
 def _block(matrix: fmpq_mat, rows: range, columns: range) -> fmpq_mat:
