@@ -45,11 +45,16 @@ def widest_safe(prover: Prover, start: Facts, falsifier: Falsifier, budget: Budg
             search.run(varied)
         if not search.best:
             break
-        if not (held := [variable for variable, (low, high) in search.best.items() if low == high]):
+        if not (held := [variable for variable, (low, high) in search.best.items() if high - low <= _noise(variable)]):
             narrowed = {variable: span for variable, span in search.best.items() if span != variable.span}
             return None if search.is_idle else narrowed
         varied = [variable for variable in varied if variable not in held]
     return None
+
+
+def _noise(variable: Term) -> int:
+    """A range no wider than this holds no signal."""
+    return variable.format.of(1e-9) if variable.format else 0
 
 
 def widest_clamp(prover: Prover, budget: Budget) -> tuple[list[State], Interval] | None:

@@ -44,7 +44,7 @@ def _result(analysis: Analysis, settings: Settings, type_ranges: Collection[str]
     return replace(
         result,
         operations=analysis.step.operations,
-        obligations=records.operations(analysis),
+        obligations=records.operations(analysis, result.findings),
         methods=records.methods(analysis),
         notes=records.possible_wraps(analysis.prover, result.findings),
     )

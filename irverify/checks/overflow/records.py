@@ -18,13 +18,14 @@ from irverify.terms.interval import Intervals, meet
 from irverify.terms.term import Interval, hull, signed_bits
 
 
-def operations(analysis: Analysis) -> tuple[Operation, ...]:
+def operations(analysis: Analysis, findings: Sequence[Finding]) -> tuple[Operation, ...]:
     """One record for all the obligations of an operation, as in the turns of a loop. The costliest proof is given."""
     facts, claims = analysis.facts, [obligation.claim for obligation in analysis.step.obligations]
     places: dict[tuple[Location, FaultKind], list[int]] = {}
     for number, claim in enumerate(claims):
         places.setdefault((claim.location, claim.kind), []).append(number)
     failed = {(c.location, c.kind) for each in analysis.counterexamples for c in (each.blamed, claims[each.number])}
+    failed |= {(each.location, each.kind) for each in findings}
 
     def record(location: Location, kind: FaultKind) -> Operation:
         numbers = places.get((location, kind), [])

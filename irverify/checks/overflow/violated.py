@@ -9,9 +9,11 @@ from irverify.base.budget import Budget, OutOfTime
 from irverify.base.places import Location
 from irverify.checks.overflow import findings
 from irverify.checks.overflow.undecided import input_flags, open_notes
+from irverify.engines.absorption import running_totals
+from irverify.engines.bisection import confine
 from irverify.engines.falsification.falsifier import Falsifier
 from irverify.engines.safe_ranges import Ranges, widest_safe
-from irverify.engines.safety import Analysis
+from irverify.engines.safety import Analysis, decide
 from irverify.model.faults import FaultKind
 from irverify.model.reals import inward
 from irverify.results.common import Verdict
@@ -41,23 +43,66 @@ _MENDS = {
 def violated(analysis: Analysis, settings: Settings, type_ranges: Collection[str], budget: Budget) -> OverflowResult:
     falsifier = analysis.falsifier
     assert falsifier
-    result = OverflowResult(verdict=Verdict.VIOLATED, findings=findings.describe(falsifier, settings.wrapv))
     if settings.method == "bmc":
-        return result
-    safe = widest_safe(analysis.prover, analysis.unconditional, falsifier, budget) if falsifier.inputs else None
-    unranged = _resting_on_types(falsifier, safe, type_ranges)
-    found = tuple(replace(each, type_ranges=unranged[each.location, each.kind]) for each in result.findings)
+        return OverflowResult(verdict=Verdict.VIOLATED, findings=findings.describe(falsifier, settings.wrapv))
+    # Nearly any arithmetic overflows at 1e38, and that would hide what is wrong at the sizes which signals have.
+    free = (*falsifier.inputs, *falsifier.params)
+    box = {v: (v.format.of(-_EVERYDAY), v.format.of(_EVERYDAY)) for v in free if v.format and v.name in type_ranges}
+    everyday = decide(confine(analysis.step, box)[0], budget, settings.bound) if box else None
+    if everyday and everyday.counterexamples:
+        found, safe = _findings(everyday, settings, type_ranges, budget)
+        # The provers say nothing of a parameter's range, so its part of the box cannot be advised as an input's.
+        safe = safe and _by_name({**box, **safe}) if box.keys() <= set(falsifier.inputs) else None
+        places = {(each.location, each.kind) for each in found}
+        larger = _findings(analysis, settings, type_ranges, budget, with_safe_range=False)[0]
+        found += tuple(each for each in larger if (each.location, each.kind) not in places)
+    else:
+        found, safe = _findings(analysis, settings, type_ranges, budget)
     names = list(dict.fromkeys(name for each in found for name in each.type_ranges))
     params = {param.name for param in falsifier.params}
     flags = [f"--{'param' if name in params else 'input'} {shlex.quote(name + '=MIN:MAX')}" for name in names]
-    return replace(
-        result,
+    claims, shown = [each.claim for each in analysis.step.obligations], {(each.location, each.kind) for each in found}
+    return OverflowResult(
+        verdict=Verdict.VIOLATED,
         findings=found,
         condition=f"with no range given for {_listed(names)}" if names else "",
-        undecided=open_notes(analysis, falsifier.wanted),
+        reason=_at_everyday_sizes(everyday) if everyday else "",
+        undecided=open_notes(
+            analysis, [n for n in falsifier.wanted if (claims[n].location, claims[n].kind) not in shown]
+        ),
         safe_inputs={variable.name: inward(span, variable.format) for variable, span in safe.items()} if safe else None,
         advice=_advice(found, safe, flags[:_MOST_NAMED]),
     )
+
+
+def _findings(
+    analysis: Analysis, settings: Settings, type_ranges: Collection[str], budget: Budget, with_safe_range: bool = True
+) -> tuple[tuple[Finding, ...], Ranges | None]:
+    falsifier = analysis.falsifier
+    assert falsifier
+    found = findings.describe(falsifier, settings.wrapv)
+    is_wanted = with_safe_range and falsifier.inputs
+    safe = widest_safe(analysis.prover, analysis.unconditional, falsifier, budget) if is_wanted else None
+    if safe and analysis.step.has_floats and running_totals(analysis.step):
+        # With smaller increments, a sum stalls sooner.
+        safe = safe if decide(confine(analysis.step, safe)[0], budget).facts.is_complete else None
+    unranged = _resting_on_types(falsifier, safe, type_ranges)
+    return tuple(replace(each, type_ranges=unranged[each.location, each.kind]) for each in found), safe
+
+
+def _by_name(ranges: Ranges) -> Ranges:
+    """Of two variables with one name, the later."""
+    return dict({variable.name: (variable, span) for variable, span in ranges.items()}.values())
+
+
+def _at_everyday_sizes(analysis: Analysis) -> str:
+    within = f"within +/-{_EVERYDAY}"
+    if count := len(analysis.counterexamples):
+        return f"{'the first fails' if count == 1 else f'the first {count} fail'} {within}"
+    if analysis.facts.is_complete:
+        return f"none fails {within}"
+    samples = analysis.safe_samples
+    return f"{within}, none fails in {samples:,} samples" if samples > _EVERYDAY else ""
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -76,7 +121,11 @@ def _resting_on_types(
             used = reached([failed], {state.variable: state.next for state in falsifier.step.states})
             suspects = [v for v in unranged if v in used and (not safe or v in safe)]
             small = {v: (v.low // _MUCH_SMALLER, v.high // _MUCH_SMALLER) for v in suspects}
-            small |= {v: (v.format.of(-_EVERYDAY), v.format.of(_EVERYDAY)) for v in suspects if v.format}
+            small |= {
+                v: (v.format.of(-_EVERYDAY), v.format.of(_EVERYDAY))
+                for v in suspects
+                if v.format and v.span == v.format.span
+            }
             if suspects and (safe or falsifier.is_averted(run, small)):
                 found[place] = tuple(variable.name for variable in suspects)
     return found
