@@ -8,6 +8,49 @@ SMALL = "--mcu msp430-16mhz --check overflow"
 LARGE = "--mcu cortex-m3-72mhz --check overflow"
 
 HARMFUL = {
+    "a word sent bit by bit": (
+        LARGE,
+        "narrowing",
+        "void pin(int); void f(int8_t e) { uint16_t d = 99 + e; for (int i = 0; i < 16; i++) pin(d >> i & 1); }",
+    ),
+    "a word that is shifted out": (
+        LARGE,
+        "narrowing",
+        "void pin(int); void f(int8_t e) { uint16_t d = 99 + e; for (int i = 16; i--; d <<= 1) pin(d >> 15); }",
+    ),
+    "a number that runs into the command above it": (
+        LARGE,
+        "narrowing",
+        "volatile uint16_t spi; void f(uint8_t x) { spi = 0x3000 | x * 17; }",
+    ),
+    "a buffer that a driver is given": (
+        LARGE,
+        "narrowing",
+        "void send(const uint16_t *); int f(uint8_t x) { uint16_t v = x * 300; send(&v); return x; }",
+    ),
+    "a record that a driver is given": (
+        LARGE,
+        "narrowing",
+        "struct oc { uint16_t pulse, mode; }; void set(struct oc *);"
+        "int f(uint8_t x) { struct oc c = {x * 300, 1}; set(&c); return x; }",
+    ),
+    "a record that is passed by value": (
+        LARGE,
+        "narrowing",
+        "struct oc { uint16_t pulse, mode; }; void set(struct oc);"
+        "int f(uint8_t x) { struct oc c = {x * 300, 1}; set(c); return x; }",
+    ),
+    "an exported variable that a bodiless function may read": (
+        LARGE,
+        "narrowing",
+        "uint8_t command; void apply(void); int f(uint8_t x) { command = 2 * x; apply(); command = 0; return x; }",
+    ),
+    "an upper word that is only kept for a debugger": (
+        LARGE,
+        "narrowing",
+        "volatile uint16_t seen; void f(uint8_t x) { uint32_t v = x * 300u; *(volatile uint16_t *)0x40000034 = v;"
+        "seen = v >> 16; }",
+    ),
     "a product in a 16-bit int": (SMALL, "signed-overflow", "int32_t f(int16_t x) { return x * 3; }"),
     "negation": (SMALL, "signed-overflow", "int16_t f(int16_t x) { return -x; }"),
     "abs": (LARGE, "signed-overflow", "int f(int x) { return abs(x); }"),
@@ -244,6 +287,24 @@ HARMFUL = {
 }
 
 HARMLESS = {
+    "a word that fits and is shifted out": (
+        LARGE,
+        "void pin(int); void f(int8_t e) { uint16_t d = 999 + 3 * e; for (int i = 16; i--; d <<= 1) pin(d >> 15); }",
+    ),
+    "two bytes that are shifted out": (
+        LARGE,
+        "void pin(int); static void out(uint8_t b) { for (int i = 8; i--; b <<= 1) pin(b >> 7); }"
+        "void f(uint8_t x) { uint16_t d = 33 * x; out(d >> 8); out(d); }",
+    ),
+    "a number below its command": (
+        LARGE,
+        "volatile uint16_t spi; static int y; void f(uint8_t x) { y += (16 * x - y) / 2; spi = 0xB000 | y; }",
+    ),
+    "a flag that is set in a control word": (
+        LARGE,
+        "volatile uint16_t in, out; static int y;"
+        "void f(uint8_t x) { y += (x - y) / 2; out = in & 0xfc00 | y | 0x8000; }",
+    ),
     "a clamp": (LARGE, "int16_t f(int32_t v) { return v > 32767 ? 32767 : v < -32768 ? -32768 : v; }"),
     "shifts of negative values": (SMALL, "int16_t f(int8_t x) { return (x << 8) >> 3; }"),
     "cancelled": (LARGE, "int16_t f(int16_t a, int8_t b) { int16_t t = a + b; return t - a; }"),

@@ -46,7 +46,7 @@ def _is_sign_of_number(term: Term) -> bool:
     return word_.op is Op.WRAP and word_.low < 0 and term.high - term.low == 1
 
 
-def _is_bit_test(comparison: Term) -> bool:
+def is_bit_test(comparison: Term) -> bool:
     """Whether `comparison <= 0` reads the top bit of an unsigned word, or of an unsigned variable that was cast."""
     constant, items = build.parts(comparison)
     if len(items) != 1 or abs(items[0][0]) != 1:
@@ -116,7 +116,7 @@ class Demands:
         if op in CUTS:
             return [as_whole if term in self._undefined else _through_cut(term, demand)]
         if op is Op.LE:
-            return [BITS if _is_bit_test(term.args[0]) else NUMBER]
+            return [BITS if is_bit_test(term.args[0]) else NUMBER]
         if op is Op.EQ:
             return [NUMBER if _is_range_test(term.args[0]) else BITS]
         if op in build.CONDITIONS or term in self._confined:

@@ -4,11 +4,11 @@ A cut is a `WRAP` or a `MOD`: it keeps the low bits of its operand. While the wa
 operand's upper bits stays a `WRAP` with a mark, because no constructor looks through a `WRAP`.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from irverify.program.execution.state.effects import Sink
 from irverify.terms import build
 from irverify.terms.rewrite import rebuild
 from irverify.terms.term import Op, Term, intern, reached, walk, within, word
@@ -63,8 +63,7 @@ class Graph:
     fixed: frozenset[Term]
     """The variables that never change."""
     returned: Term | None = None
-    reported: Sequence[Use] = ()
-    """The results that seem to be only logged. They are checked like the others, but make up for no loss in those."""
+    sinks: Sequence[tuple[Term, Sink]] = ()
 
     @property
     def roots(self) -> list[Term]:
@@ -90,10 +89,11 @@ class Graph:
     def leaving(self) -> frozenset[Term]:
         return frozenset(term for use in self.results for term in use)
 
-    @cached_property
-    def acting(self) -> frozenset[Term]:
-        """What leaves, but for what is only logged."""
-        return frozenset(term for use in Counter(self.results) - Counter(self.reported) for term in use)
+    def sink_of(self, terms: Collection[Term]) -> int:
+        """The most direct place to which any of these goes. 0 if none leaves."""
+        named = [(term, sink) for term, sink in self.sinks if term in terms]
+        is_stored = bool(self.leaving.intersection(terms).difference(term for term, _ in named))
+        return max([Sink.MEMORY * is_stored, *(sink for _, sink in named)])
 
     @cached_property
     def unread_states(self) -> list[Term]:
@@ -119,6 +119,6 @@ class Graph:
             following={new.get(variable, variable): new[value] for variable, value in self.following.items()},
             results=[(new[guard], new[term]) for guard, term in self.results],
             selectors=[(new[guard], new[term]) for guard, term in self.selectors],
-            reported=[(new[guard], new[term]) for guard, term in self.reported],
+            sinks=[(new[term], sink) for term, sink in self.sinks],
             returned=self.returned and new[self.returned],
         )

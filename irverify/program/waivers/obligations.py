@@ -38,7 +38,7 @@ def settle(draft: Draft, step: Step) -> Step:
         [*effects.indices, (build.TRUE, effects.halts), *((build.TRUE, gap.reached) for gap in effects.unsupported)],
         draft.params.union(effects.missing, effects.addresses),
         next((output.value for output in draft.outputs if output.name == "return"), None),
-        effects.reported,
+        effects.sinks,
     )
     hidden = {variable for variable, why in effects.unknowns.items() if why.hides_arithmetic}
     carried = [term for assignment in effects.assignments for term in (assignment.guard, assignment.value)]

@@ -1,13 +1,14 @@
 """Words that together hold a whole value: the cut of the low word loses nothing if the upper bits go along with it.
 
 That `v >> 8` is computed somewhere does not excuse `(uint8_t)v`. The upper word has to reach every result that the low
-word reaches, or else both have to leave the sample as they are.
+word reaches, or else both have to leave the sample as they are, and the upper one to as direct a place.
 """
 
 from collections.abc import Callable, Collection
 from fractions import Fraction
 
 from irverify.program.execution.semantics.fields import joined
+from irverify.program.execution.state.effects import Sink
 from irverify.program.waivers.graph import CUTS, Graph, operands
 from irverify.terms import build
 from irverify.terms.concrete import evaluate
@@ -126,12 +127,11 @@ class Words:
             user.op in (Op.SUM, Op.MUL) and user not in held for term in upper for user in graph.users[term]
         )
         leaves = uncovered <= copies and graph.returned not in uncovered
-        beside = graph.leaving if uncovered.isdisjoint(graph.acting) else graph.acting
         is_remainder = any(k == 1 and part in copies for k, part in build.parts(low.args[0])[1])
         if is_remainder and is_computed_with:
             # The next sample adds it back, and other code may look at it, so long as the upper word goes into a result.
-            return leaves and not graph.downstream(upper, _flows).isdisjoint(beside - copies)
-        return leaves and not held.isdisjoint(beside) and not is_computed_with
+            return leaves and graph.sink_of(graph.downstream(upper, _flows) - copies) > Sink.LOG
+        return leaves and graph.sink_of(held) >= graph.sink_of(uncovered) and not is_computed_with
 
     def _may_be_signed(self, low: Term, upper: Collection[Term], copies: set[Term]) -> bool:
         """A signed word is a number by itself, unless it was packed, is a rounding's remainder or is only carried."""

@@ -17,6 +17,7 @@ from irverify.program.waivers.demands import Demands
 from irverify.program.waivers.graph import Graph, is_modular, modular, rebuilt
 from irverify.program.waivers.patterns import Patterns, as_offset
 from irverify.program.waivers.reasons import Reason
+from irverify.program.waivers.serial import sent_bit_by_bit
 from irverify.program.waivers.words import Words
 from irverify.terms import bits, build
 from irverify.terms.interval import meet
@@ -73,7 +74,8 @@ class _Pass:
         self._counters = self._free_counters(graph)
         unread = [(build.TRUE, graph.following[v]) for v in graph.unread_states if v not in self._counters]
         checked = [(e.claim.guard, e.claim.value) for e in effects.entries if e.is_strict and e not in self._reasons]
-        self._graph = replace(graph, results=[*graph.results, *unread], selectors=[*graph.selectors, *checked])
+        sent = [(build.TRUE, word) for word in sent_bit_by_bit(graph, effects.locations)]
+        self._graph = replace(graph, results=[*graph.results, *unread, *sent], selectors=[*graph.selectors, *checked])
         claims = [term for e in effects.entries for term in (e.claim.guard, e.wrap or e.claim.value)]
         self._new = transform([*self._graph.roots, *graph.following, *claims, *carried], lambda term, _: term)
 

@@ -9,7 +9,9 @@ from irverify.program.execution.state.values import Int, Origin, bare
 from irverify.program.ir.records import Instruction
 from irverify.terms import bits, build
 from irverify.terms.concrete import evaluate, wrapped
-from irverify.terms.term import Op, Term, intern
+from irverify.terms.term import Op, Term, intern, outcomes
+
+_BYTE_BITS = 8
 
 
 def is_of_bit_field(instruction: Instruction) -> bool:
@@ -72,10 +74,34 @@ def and_(m: Machine, instruction: Instruction, x: Term, y: Term) -> Term:
     return masked(m, x, y.low) if y.is_const and not is_of_bit_field(instruction) else bits.bit_and(x, y)
 
 
+def _is_computed(term: Term) -> bool:
+    """Whether it is the result of arithmetic, at most cut, shifted or chosen since."""
+    for value in outcomes(term):
+        while value.op in (Op.WRAP, Op.MOD, Op.SHR) or (value.op is Op.SUM and len(fields.joined(value)) == 1):
+            value = value.args[0]
+        if value.op in (Op.MUL, Op.QUOT, Op.MIN, Op.MAX) or (value.op is Op.SUM and not fields.joined(value)):
+            return True
+    return False
+
+
+def _above(x: Term, y: Term, start: int, stop: int) -> Term:
+    """`(x | y) >> start`, where y's bits from there to `stop` are ones."""
+    rest = bits.bit_or(build.shift_right(x, stop), build.shift_right(y, stop))
+    return build.affine(1 << (stop - start), rest, (1 << (stop - start)) - 1)
+
+
 @_operator
 def or_(m: Machine, instruction: Instruction, x: Term, y: Term) -> Term:
     if bits.possible_ones(x) & bits.possible_ones(y) == 0:
         return fields.simplified(build.add(x, y))
+    start = (y.low & -y.low).bit_length() - 1 if y.is_const and not is_of_bit_field(instruction) else 0
+    if start >= _BYTE_BITS and _is_computed(x):
+        # A command that is set above a number hides the number's upper bits, as a mask would.
+        stop = ((y.low >> start) + 1 & ~(y.low >> start)).bit_length() - 1 + start
+        origin = Origin(FaultKind.NARROWING, m.location, is_field=True)
+        field = m.wrap(x, start, False, origin, f"the {start} bits below the constant")
+        upper = build.const(y.low >> start) if stop < start else _above(x, y, start, stop)
+        return build.linear([(1, field), (1 << start, upper)])
     return _as_written(Op.OR, x, y, bits.bit_or(x, y))
 
 

@@ -6,6 +6,7 @@ from irverify.model.step import Assignment
 from irverify.program.execution.semantics import constants, definite, multiplier, pointers, summaries
 from irverify.program.execution.semantics.bitwise import truth
 from irverify.program.execution.state import ieee
+from irverify.program.execution.state.effects import Sink
 from irverify.program.execution.state.machine import Machine
 from irverify.program.execution.state.objects import Cell, Object, Storage
 from irverify.program.execution.state.statics import held
@@ -146,7 +147,7 @@ def _set(m: Machine, cell: Cell, value: Value, guard: Term) -> None:
     if target.storage is Storage.REGISTER and isinstance(value, Int):
         m.source.statics.lend(value.term)
     if isinstance(value, Int | Float) and (target.storage is Storage.REGISTER or _is_port(m, cell)):
-        m.emit(value.term, guard)
+        m.emit(value.term, guard, Sink.HARDWARE if target.storage is Storage.REGISTER else Sink.VOLATILE)
     is_control = target.storage is Storage.REGISTER and cell in m.effects.read
     is_number = cell.ctype.is_integer and not cell.is_punned and not is_control
     if isinstance(value, Int) and is_number and target.is_named:

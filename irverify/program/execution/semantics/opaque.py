@@ -1,14 +1,14 @@
 """Code that is not followed: functions that were not given or did not compile, and assembly."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from cparse.records.annotations import IntegerType
 from irverify.base.errors import SourceError
 from irverify.model.step import Unknown
 from irverify.program.analysis.calls import ONLY_READS, REPORTING
 from irverify.program.execution.semantics import pointers
-from irverify.program.execution.state.effects import Call
+from irverify.program.execution.state.effects import Call, Sink
 from irverify.program.execution.state.machine import Machine
 from irverify.program.execution.state.objects import Cell, Object, Storage
 from irverify.program.execution.state.values import (
@@ -25,7 +25,7 @@ from irverify.program.execution.state.values import (
 from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import ArrayType, FloatType, Instruction, IntType, PointerType, StructType, Type
 from irverify.terms import build
-from irverify.terms.term import variables
+from irverify.terms.term import Op, variables
 
 Arguments = Sequence[Value]
 
@@ -76,18 +76,37 @@ def _within_reach(m: Machine, args: Arguments, read_only: Collection[int]) -> It
                     pending.append((old, True))
 
 
-def spoil(m: Machine, args: Arguments, reason: str, advice: str, read_only: Collection[int] = ()) -> bool:
-    """Whatever the callee can write may now hold anything. True if it could read a value that was computed here."""
-    is_fed = False
-    for cell, is_written in _within_reach(m, args, read_only):
-        if not is_fed and isinstance(old := m.path.memory.get(cell), Int | Float) and not old.term.closed:
-            # In a handle, what earlier calls left is no signal.
-            is_fed = "." not in cell.path or not m.effects.unknowns.keys() >= set(variables([old.term]))
-        if is_written and cell.ctype.kind is Kind.FLOAT:
+def spoil(m: Machine, args: Arguments, reason: str, advice: str, read_only: Collection[int] = ()) -> None:
+    """Whatever the callee can write may now hold anything."""
+    for cell in (cell for cell, is_written in _within_reach(m, args, read_only) if is_written):
+        if cell.ctype.kind is Kind.FLOAT:
             m.put(cell, m.unknown_float(cell.bits, reason, advice))
-        elif is_written:
+        else:
             m.put(cell, m.world.override(cell, m.unknown(cell.bits, reason, advice, signed=cell.signed)))
-    return is_fed
+
+
+def _show(m: Machine, name: str, args: Arguments, sink: Sink) -> None:
+    """The callee may use whatever has been computed within its reach: a buffer, a record or an exported variable."""
+    memory, unknowns = m.path.memory, m.effects.unknowns.keys()
+    for cell, _ in _within_reach(m, args, ()):
+        if isinstance(value := memory.get(cell), Int | Float) and value.term.args:
+            m.emit(value.term, sink=sink)
+        # In a handle, what earlier calls left is no signal.
+        if isinstance(value, Int | Float) and set(variables([value.term])) - (unknowns if "." in cell.path else set()):
+            m.effects.fed.add(name)
+    if not m.is_init and name not in m.source.program.library_calls:
+        for cell, value in memory.items():
+            is_exported = cell.object.storage is Storage.GLOBAL and not m.source.statics.is_private(cell.object)
+            if is_exported and isinstance(value, Int) and value.term.op is Op.WRAP:
+                m.emit(value.term, sink=Sink.LOG)
+
+
+def _members(values: Arguments) -> Iterator[Int]:
+    """Of the records that are passed by value."""
+    for value in values:
+        if isinstance(value, tuple):
+            yield from (part for part in value if isinstance(part, Int))
+            yield from _members(value)
 
 
 def _left_out(m: Machine, name: str, instruction: Instruction, args: Arguments) -> Value:
@@ -155,17 +174,17 @@ def call(m: Machine, name: str, instruction: Instruction, args: Arguments) -> Va
     stated = zip(instruction.annotation.parameters, args, strict=False)
     types = {n: t for n, (t, arg) in enumerate(stated) if t and isinstance(arg, Int) and t.bits == arg.bits}
     numbers = {n: _passed(m, arg, types.get(n)) for n, arg in enumerate(args) if isinstance(arg, Int)}
-    uses = [(m.path.guard, value.term) for value in numbers.values()]
-    m.effects.uses += uses
     reason, advice = f"{name} has no body", f"give the file that defines {name}"
     reals = {n: arg for n, arg in enumerate(args) if isinstance(arg, Float) and arg.value is None}
     reports = bool(REPORTING.search(name)) and not instruction.is_used and not is_word
-    if reports:
-        m.effects.reported += uses
-    else:
-        _emit(m, name, args, [*numbers.values(), *reals.values()])
-    if not ONLY_READS.fullmatch(name) and spoil(m, args, reason, advice, instruction.annotation.read_only):
-        m.effects.fed.add(name)
+    sink = Sink.LOG if reports else Sink.HARDWARE
+    for term in [*(value.term for value in (*numbers.values(), *reals.values())), *map(m.read_field, _members(args))]:
+        m.emit(term, sink=sink)
+    _show(m, name, args, min(sink, Sink.MEMORY))
+    if not reports:
+        _lend(m, name, args, numbers.values())
+    if not ONLY_READS.fullmatch(name):
+        spoil(m, args, reason, advice, instruction.annotation.read_only)
     if isinstance(type := instruction.type, IntType | FloatType) and instruction.is_used:
         is_real = isinstance(type, FloatType)
         if result := m.world.real_result(name, float_format(type.bits)) if is_real else m.world.result(name, type.bits):
@@ -184,11 +203,10 @@ def call(m: Machine, name: str, instruction: Instruction, args: Arguments) -> Va
     return anything(m, instruction.type, reason, advice, hides_arithmetic=computes)
 
 
-def _emit(m: Machine, name: str, args: Arguments, numbers: Sequence[Int | Float]) -> None:
+def _lend(m: Machine, name: str, args: Arguments, numbers: Iterable[Int]) -> None:
+    """An address that is passed as a number, or to a DMA driver, is one that hardware may write."""
     for value in numbers:
-        m.emit(value.term)
-        if isinstance(value, Int):
-            m.source.statics.lend(value.term)
+        m.source.statics.lend(value.term)
     if "dma" in name.lower():
         buffers = (p.target for arg in args if isinstance(arg, Pointer | Choice) for _, p in alternatives(arg))
         m.source.statics.lent.update(filter(None, buffers))

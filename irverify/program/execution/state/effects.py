@@ -1,5 +1,6 @@
 """What execution leaves besides values: wraps, claims, gaps and unknowns."""
 
+import enum
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -11,6 +12,15 @@ from irverify.program.ir.records import Instruction
 from irverify.terms import build
 from irverify.terms.floats.formats import format_of
 from irverify.terms.term import Interval, Term, variables
+
+
+class Sink(enum.IntEnum):
+    """Where a value goes when it leaves the sample, in the order of how directly it then acts."""
+
+    LOG = enum.auto()
+    MEMORY = enum.auto()
+    VOLATILE = enum.auto()
+    HARDWARE = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -61,8 +71,8 @@ class Effects:
     """Values that steered execution, left it or were simplified away, each with its guard."""
     emitted: list[tuple[Term, Term]] = field(default_factory=list)
     """Every value that was written to a register or a volatile, or handed to code with no body, with its guard."""
-    reported: list[tuple[Term, Term]] = field(default_factory=list)
-    """Those of the `uses` that are arguments of a call which seems only to report."""
+    sinks: list[tuple[Term, Sink]] = field(default_factory=list)
+    """Where the values that leave go, for those that do not just stay in memory."""
     indices: list[tuple[Term, Term]] = field(default_factory=list)
     """Array indexes, each with its guard."""
     confined: set[Term] = field(default_factory=set)

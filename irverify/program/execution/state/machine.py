@@ -11,7 +11,7 @@ from irverify.base.places import Location
 from irverify.model.faults import FaultKind
 from irverify.model.step import Claim, Unknown, Unsupported
 from irverify.program.analysis.accesses import Writes
-from irverify.program.execution.state.effects import Effects, Entry, Store
+from irverify.program.execution.state.effects import Effects, Entry, Sink, Store
 from irverify.program.execution.state.objects import Cell, Storage
 from irverify.program.execution.state.paths import Path
 from irverify.program.execution.state.statics import Statics
@@ -172,8 +172,10 @@ class Machine:
             if any(node.op is Op.WRAP for node in walk([term])):
                 self.effects.uses.append((self.path.guard, term))
 
-    def emit(self, term: Term, guard: Term = build.TRUE) -> None:
-        self.effects.emitted.append((build.both(self.path.guard, guard), term))
+    def emit(self, term: Term, guard: Term = build.TRUE, sink: Sink = Sink.HARDWARE) -> None:
+        effects = self.effects
+        (effects.emitted if sink > Sink.MEMORY else effects.uses).append((build.both(self.path.guard, guard), term))
+        effects.sinks.append((term, sink))
 
     def wrap(self, term: Term, bits: int, signed: bool, origin: Origin, subject: str = "") -> Term:
         """`term` cut to a word, with the claim that this loses nothing."""
