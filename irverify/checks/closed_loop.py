@@ -11,7 +11,7 @@ from irverify.base.errors import UsageError
 from irverify.checks.loop.linear import linear_loop
 from irverify.checks.loop.wiring import describe, plant_of, show_params
 from irverify.checks.subject import Subject
-from irverify.checks.transfer import NoTransferFunction
+from irverify.checks.undecided import Undecided
 from irverify.lti.feedback import Loop
 from irverify.lti.notation import read_transfer_function
 from irverify.lti.plant import bode
@@ -38,10 +38,8 @@ def check(subject: Subject, budget: Budget) -> ClosedLoopResult:
     limits = Limits(settings.min_gain_margin or Fraction(0), settings.min_phase_margin or Fraction(0))
     try:
         model = linear_loop(subject, plant, budget)
-    except NoTransferFunction as why:
-        return ClosedLoopResult(
-            verdict=Verdict.UNKNOWN, reason=why.reason, location=why.location, advice=why.advice, plant=plant.text
-        )
+    except Undecided as why:
+        return ClosedLoopResult(verdict=Verdict.UNKNOWN, plant=plant.text).because(why)
     result, shown = _over_ranges(model.loop, model.hidden, limits, budget)
     notes, loop = [f"The loop runs {describe(model.wiring)}, unclamped."], shown.snapshot.loops[0]
     notes += ["The code ignores small errors. This is its linear model outside that dead zone."] * model.has_dead_zone

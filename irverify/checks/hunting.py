@@ -8,11 +8,11 @@ from flint import fmpq
 from irverify.base.budget import Budget
 from irverify.checks.loop import rig as rigs
 from irverify.checks.subject import Subject
-from irverify.engines.loop.enclosure import Question
-from irverify.engines.loop.recording import cycle_of, window
+from irverify.engines.loop.enclosure import Question, exactness
+from irverify.engines.loop.recording import cycle_of, replayed, window
 from irverify.engines.loop.rest import Rest
 from irverify.engines.loop.runs import Run
-from irverify.engines.loop.sweep import decide
+from irverify.engines.loop.sweep import Sweep, decide
 from irverify.engines.simulation import Words, sliced, witness
 from irverify.model.runs import TracePoint
 from irverify.results.common import Verdict
@@ -23,10 +23,7 @@ _PERIODS_PLOTTED, _FEWEST_PLOTTED = 3, 24
 
 
 def check(subject: Subject, budget: Budget) -> HuntingResult:
-    try:
-        rig = rigs.rig_of(subject, budget)
-    except rigs.NoLoop as why:
-        return why.result(HuntingResult)
+    rig = rigs.rig_of(subject, budget)
     allowed, worst = int(subject.settings.max_ripple), list[Run]()
 
     def fails(run: Run) -> bool:
@@ -34,8 +31,8 @@ def check(subject: Subject, budget: Budget) -> HuntingResult:
             worst[:] = [run]
         return run.swing > allowed
 
-    question = Question(rigs.exactness(rig), ripple=allowed, rests=Rest(rig, budget))
-    decision = decide(rigs.sweep_of(rig, budget), fails, [question], budget, lambda run: run.loop.rests_either_way(run))
+    question = Question(exactness(rig), ripple=allowed, rests=Rest(rig, budget))
+    decision = decide(Sweep(rig, budget), fails, [question], budget, lambda run: run.loop.rests_either_way(run))
     result = rigs.undecided(HuntingResult, rig)
     if worst:
         result = _with_cycle(rigs.of_run(result, worst[0]), worst[0], decision.runs == 1)
@@ -76,7 +73,7 @@ def _violated(result: HuntingResult, run: Run) -> HuntingResult:
     entry, readings = max(cycle.entry, 1), len(run.loop.rig.readings)
     # The run holds a whole period after the entry; later samples repeat it.
     listed = min(len(cycle.signals), _MOST_LISTED, run.samples - entry)
-    record, simulator, rows = rigs.replayed(run, entry + listed)
+    record, simulator, rows = replayed(run, entry + listed)
     turn: tuple[TracePoint, ...] = ()
     if record is not None:
         turn = record.trace[-listed:]

@@ -18,16 +18,12 @@ _PLOTTED = 1 << 20
 
 
 def check(subject: Subject, budget: Budget) -> LoopOverflowResult:
-    try:
-        rig, step = rigs.rig_of(subject, budget), subject.step
-    except rigs.NoLoop as why:
-        return why.result(LoopOverflowResult)
+    rig, step = rigs.rig_of(subject, budget), subject.step
     result = replace(rigs.undecided(LoopOverflowResult, rig, moving=True), operations=step.operations)
     if subject.undisturbed:
         result = replace(result, condition=f"{result.condition}, while no other thread writes the state")
-    with rigs.no_algebraic_loop():
-        safety = LoopSafety(rig, subject.invariants(budget), budget)
-        safety.decide()
+    safety = LoopSafety(rig, subject.invariants(budget), budget)
+    safety.decide()
     decision = safety.decision
     if run := decision.failure:
         found = findings.describe(safety.falsifier, subject.settings.wrapv)
@@ -49,7 +45,7 @@ def check(subject: Subject, budget: Budget) -> LoopOverflowResult:
     notes = dict.fromkeys(Note(claim.location, what_may_fail(claim)) for claim in claims)
     if not claims:
         code = step.unsupported[safety.open[0] - len(step.obligations)]
-        return replace(result, reason=code.reason, location=code.location, advice=code.advice)
+        return result.because(code)
     return replace(result, location=result.location or claims[0].location, undecided=tuple(notes))
 
 

@@ -9,7 +9,8 @@ from itertools import product, zip_longest
 from irverify.base.budget import Budget, Exhausted, OutOfTime
 from irverify.base.errors import UsageError
 from irverify.checks.subject import Subject
-from irverify.checks.transfer import NoTransferFunction, paths, too_many_paths
+from irverify.checks.transfer import paths, too_many_paths
+from irverify.checks.undecided import Undecided
 from irverify.engines.conformance.bound import NoBound, output_error
 from irverify.engines.conformance.search import Comparison
 from irverify.linear.transfer import Channel
@@ -46,8 +47,8 @@ def check(subject: Subject, budget: Budget) -> ReferenceResult:
         if doubt and result.verdict is Verdict.PROVED:
             return _with_search(replace(result, reason=doubt[0], advice=doubt[1]), subject, channel, intended, budget)
         return result
-    except NoTransferFunction as why:
-        return replace(result, reason=why.reason, location=why.location, advice=why.advice)
+    except Undecided as why:
+        return result.because(why)
     except OutOfTime:
         if result.verdict is Verdict.VIOLATED or (result.verdict is Verdict.PROVED and settings.max_error is None):
             return replace(result, notes=(*result.notes, "The time ran out before the output error was bounded."))

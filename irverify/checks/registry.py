@@ -8,8 +8,11 @@ from importlib import import_module
 from typing import Any
 
 from irverify.base.budget import Budget, Exhausted, Watch
+from irverify.base.errors import UsageError
 from irverify.checks.subject import Subject
 from irverify.checks.transfer import transfer_functions
+from irverify.checks.undecided import Undecided
+from irverify.model.composition import AlgebraicLoop
 from irverify.model.reals import Reals
 from irverify.model.runs import Witness
 from irverify.results.common import CheckResult, Verdict, bare_result
@@ -19,6 +22,10 @@ from irverify.settings import Settings
 
 _WITH_OTHER_THREADS = ("overflow", "timing", "stack")
 """The other checks ask about the controller's own dynamics, between the times at which another thread steps in."""
+_ALGEBRAIC_LOOP = (
+    "--plant: this is an algebraic loop: the plant responds within the sample to the output that is computed from its "
+    "reading; add --plant-delay 1, since a reading is taken before the output changes"
+)
 
 
 def verify(subject: Subject, progress: Callable[[str], None] | None) -> Controller:
@@ -39,8 +46,15 @@ def verify(subject: Subject, progress: Callable[[str], None] | None) -> Controll
 
 
 def _run(name: str, subject: Subject, watch: Watch) -> CheckResult:
+    verdict = Verdict.UNKNOWN if _must_decide(name, subject.settings) else Verdict.SKIPPED
+
     def work(budget: Budget) -> CheckResult:
-        result: CheckResult = import_module(f"irverify.checks.{name.replace('-', '_')}").check(subject, budget)
+        try:
+            result: CheckResult = import_module(f"irverify.checks.{name.replace('-', '_')}").check(subject, budget)
+        except Undecided as why:
+            return bare_result(name, verdict, "", "").because(why)
+        except AlgebraicLoop:
+            raise UsageError(_ALGEBRAIC_LOOP) from None
         if name != "overflow" and isinstance(witness := getattr(result, "witness", None), Witness):
             result = _with_reals(result, witness, Reals(subject.step))
         return result
@@ -48,7 +62,6 @@ def _run(name: str, subject: Subject, watch: Watch) -> CheckResult:
     try:
         return watch.result(f"the {name} check", work)
     except Exhausted as why:
-        verdict = Verdict.UNKNOWN if _must_decide(name, subject.settings) else Verdict.SKIPPED
         return bare_result(name, verdict, why.reason, why.advice)
 
 

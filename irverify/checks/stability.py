@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from irverify.base.budget import Budget, Exhausted, OutOfTime
+from irverify.base.budget import Budget
 from irverify.checks.subject import Subject
 from irverify.checks.transfer import contradicted
+from irverify.checks.undecided import require_modelled
 from irverify.engines.conformance.drift import Drift, adds_up_rounding, find_drift
 from irverify.engines.stability import judge_stability
 from irverify.engines.stability.judgement import Cause, Judgement, Stability
@@ -72,15 +73,10 @@ _WORDS = {
 
 
 def check(subject: Subject, budget: Budget) -> StabilityResult:
-    try:
-        if why := subject.unmodelled(budget):
-            return StabilityResult(verdict=Verdict.UNKNOWN, reason=why.reason, location=why.location, advice=why.advice)
-        found = judge_stability(subject.step, subject.nominal, budget, lambda: subject.invariants(budget).ranges)
-        result = _worded(found, "with no clamp acting" if subject.nominal.inactive else "")
-        return result if result.verdict.exit_code else _against_runs(result, subject, budget)
-    except OutOfTime:
-        spent = Exhausted.time("the stability check", budget.seconds)
-        return StabilityResult(verdict=Verdict.UNKNOWN, reason=spent.reason, advice=spent.advice)
+    require_modelled(subject, budget)
+    found = judge_stability(subject.step, subject.nominal, budget, lambda: subject.invariants(budget).ranges)
+    result = _worded(found, "with no clamp acting" if subject.nominal.inactive else "")
+    return result if result.verdict.exit_code else _against_runs(result, subject, budget)
 
 
 def _against_runs(result: StabilityResult, subject: Subject, budget: Budget) -> StabilityResult:
@@ -90,8 +86,7 @@ def _against_runs(result: StabilityResult, subject: Subject, budget: Budget) -> 
     for channel in channels:
         is_alone = not any(each.h and each.h.num and each.output == channel.output for each in channels)
         if channel.mismatch and is_alone and (channel.mismatch.is_weak or Flow(step).has_masked_loop):
-            why = contradicted(channel)
-            return replace(result, verdict=Verdict.UNKNOWN, reason=why.reason, location=why.location, advice=why.advice)
+            return replace(result, verdict=Verdict.UNKNOWN).because(contradicted(channel))
     if result.verdict is Verdict.MARGINAL and not step.has_floats:
         for channel in adds_up_rounding(channels):
             result = replace(result, reason=f"{result.reason}; a zero cancels it, so it adds up only rounding errors")

@@ -24,7 +24,7 @@ def check(subject: Subject, budget: Budget) -> StackResult:
         found = code.explored(subject, budget, widens=True)
         depths = [greatest(ending.stack, ending.paths.guard.whole, budget) for ending in found.endings]
     except Obstacle as obstacle:
-        return replace(blank, reason=obstacle.reason, location=obstacle.location, advice=obstacle.advice)
+        return blank.because(obstacle)
     except OutOfTime:
         return replace(blank, reason=f"no bound was found in {budget.seconds:g} s", advice="raise --timeout")
     target, depth = found.machine.target, max(depths)
@@ -47,10 +47,11 @@ def check(subject: Subject, budget: Budget) -> StackResult:
     if depth <= limit:
         return replace(result, verdict=Verdict.PROVED)
     from irverify.checks.machine import limits
+    from irverify.engines.machine.claims import Excess
 
     least = min(ending.stack.low for ending in found.endings)
     excess = limits.find_excess(subject, found, lambda ending: ending.stack, limit, {}, budget)
-    if excess := excess or (limits.Excess(least) if least > limit else None):
+    if excess := excess or (Excess(least) if least > limit else None):
         return replace(
             result,
             verdict=Verdict.VIOLATED,

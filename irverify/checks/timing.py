@@ -30,7 +30,7 @@ def check(subject: Subject, budget: Budget) -> TimingResult:
     try:
         found = code.explored(subject, budget)
     except Obstacle as obstacle:
-        return replace(blank, reason=obstacle.reason, location=obstacle.location, advice=obstacle.advice)
+        return blank.because(obstacle)
     except OutOfTime:
         return replace(blank, reason=f"no bound was found in {budget.seconds:g} s", advice="raise --timeout")
 
@@ -73,6 +73,7 @@ def _judged(
     if cycles <= deadline:
         return replace(result, verdict=Verdict.PROVED, reason="", advice="")
     from irverify.checks.machine import limits
+    from irverify.engines.machine.claims import is_never_passed
 
     result = replace(result, location=result.lines[0].location if result.lines else None)
     if excess := limits.find_excess(subject, found, lambda ending: ending.cycles, deadline, path.model, budget):
@@ -83,7 +84,7 @@ def _judged(
             )
         reason = f"a run takes at least {excess.amount:,} cycles, and the deadline allows {deadline:,}"
         return replace(result, verdict=Verdict.VIOLATED, reason=reason, advice=advice, witness=excess.witness)
-    if limits.is_never_passed(subject, found, lambda ending: ending.cycles, deadline, budget):
+    if is_never_passed(subject.step, found.endings, lambda ending: ending.cycles, deadline, budget):
         clock = subject.mcu.clock_hz or 1
         said = f"longer paths, of up to {cycles:,} cycles, are proved to need a state that is never reached"
         result = replace(result, cycles=deadline, seconds=deadline / clock, max_sample_rate_hz=clock / max(deadline, 1))

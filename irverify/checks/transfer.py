@@ -1,25 +1,17 @@
 """The controller's transfer functions: all of them for the report, and those that a check can judge."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from irverify.base.budget import Budget
 from irverify.base.errors import UsageError
-from irverify.base.places import Location
 from irverify.checks.subject import Subject
+from irverify.checks.undecided import Undecided, no_path, require_linear
 from irverify.linear.model import Nature
 from irverify.linear.switching import selector_of
 from irverify.linear.transfer import Channel
 from irverify.lti.transfer import TransferFunction
 from irverify.model.step import Step
 from irverify.results.controller import Transfer
-
-
-@dataclass
-class NoTransferFunction(Exception):
-    reason: str
-    location: Location | None
-    advice: str
 
 
 def transfer_functions(subject: Subject, budget: Budget) -> tuple[Transfer, ...]:
@@ -41,14 +33,11 @@ def transfer_functions(subject: Subject, budget: Budget) -> tuple[Transfer, ...]
 
 def paths(subject: Subject, budget: Budget) -> list[tuple[Channel, TransferFunction]]:
     """Each path from an input to an output, if every one has a transfer function and passes no choice of mode."""
-    if why := subject.unmodelled(budget):
-        raise NoTransferFunction(why.reason, why.location, why.advice)
-    step, nominal = subject.step, subject.nominal
-    if nominal.whole is None:
-        raise NoTransferFunction(nominal.reason, nominal.location, nominal.advice)
+    require_linear(subject, budget)
+    step = subject.step
     found = [(channel, transfer_function(step, channel)) for channel in subject.channels(budget, by_mode=False)]
     if not found:
-        raise NoTransferFunction("no input reaches an output", None, "name them with --input and --output")
+        raise no_path()
     return found
 
 
@@ -60,19 +49,18 @@ def transfer_function(step: Step, channel: Channel) -> TransferFunction:
         raise contradicted(channel)
     if cut is None:
         reason = f"the response {path} depends on the sample's place in a period of {channel.network.mode.period}"
-        raise NoTransferFunction(reason, None, "choose the function that runs at the lower rate as the --entry")
+        raise Undecided(reason, None, "choose the function that runs at the lower rate as the --entry")
     if cut.nature is Nature.UNKNOWN:
-        why = step.unknowns[cut.term]
-        raise NoTransferFunction(why.reason, why.location, why.advice)
+        raise Undecided.of(step.unknowns[cut.term])
     if selector_of(cut.term) is not None:
         advice = "choose one mode, by narrowing what selects it with --input"
-        raise NoTransferFunction(f"the response {path} differs between modes", cut.location, advice)
+        raise Undecided(f"the response {path} differs between modes", cut.location, advice)
     what = "a gain that is not constant" if cut.nature is Nature.PRODUCT else "an operation that is not linear"
     advice = "fix the gain with --input NAME=VALUE or --param NAME=VALUE, or choose another --output"
-    raise NoTransferFunction(f"the path {path} passes {what}", cut.location, advice)
+    raise Undecided(f"the path {path} passes {what}", cut.location, advice)
 
 
-def contradicted(channel: Channel) -> NoTransferFunction:
+def contradicted(channel: Channel) -> Undecided:
     """What to say of a channel that has a `mismatch`."""
     run, step, (source, output) = channel.mismatch, channel.network.step, channel.names
     assert run is not None
@@ -88,7 +76,7 @@ def contradicted(channel: Channel) -> NoTransferFunction:
     )
     roundings = (each.location for each in channel.network.mode.disturbances if each.nature is Nature.ROUNDING)
     place = next(filter(None, roundings), None) if run.is_weak else None
-    return NoTransferFunction(reason, place or step.locate(step.outputs[channel.output].value), advice)
+    return Undecided(reason, place or step.locate(step.outputs[channel.output].value), advice)
 
 
 def too_many_paths(flag: str, found: Sequence[tuple[Channel, TransferFunction]]) -> UsageError:

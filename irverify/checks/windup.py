@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from irverify.base.budget import Budget
 from irverify.base.places import Location
 from irverify.checks.subject import Subject
-from irverify.linear.integrators import Integrator, integrators
+from irverify.engines.windup.integrators import Integrator, cuts_after_state, integrators
 from irverify.linear.network import Network
 from irverify.model.step import State
 from irverify.results.common import Verdict
@@ -22,7 +22,7 @@ from irverify.terms.interval import Intervals
 from irverify.terms.term import walk
 
 if TYPE_CHECKING:
-    from irverify.engines.loop.saturation import Saturation
+    from irverify.engines.windup.saturation import Saturation
 
 _NODES_PER_SECOND, _NODES_FOR_A_HINT = 5e7, 1e8
 _WORTH_A_HINT = 8
@@ -85,7 +85,7 @@ def _shares(subject: Subject, budget: Budget) -> Iterator[_Share]:
 
 
 def _runs(subject: Subject, shares: list[_Share], nodes: float, budget: Budget) -> "Saturation":
-    from irverify.engines.loop.saturation import Saturation  # It loads NumPy.
+    from irverify.engines.windup.saturation import Saturation  # It loads NumPy.
 
     formats = {each.state.variable: each.state.variable.format for each in shares}
     formats |= {each.integrator.output.value: each.integrator.output.format for each in shares}
@@ -125,7 +125,7 @@ def _judge(subject: Subject, allowed: Fraction | None, budget: Budget) -> Windup
             witness=runs.witness(worst.state, size),
         )
     if doubt:
-        return replace(result, reason=doubt.reason, location=doubt.location, advice=doubt.advice)
+        return result.because(doubt)
     condition = "" if subject.invariants(budget).is_complete else "up to the first overflow"
     if most > allowed:
         sizes = (math.floor(allowed * limit / each.gain) for each, limit in zip(shares, seen, strict=True))
@@ -140,17 +140,13 @@ def _judge(subject: Subject, allowed: Fraction | None, budget: Budget) -> Windup
 
 def _doubt(subject: Subject, budget: Budget) -> WindupResult | None:
     """Why there may be an integrator whose share is not known."""
+    unknown, networks = WindupResult(verdict=Verdict.UNKNOWN), _networks(subject)
     if why := subject.unmodelled(budget):
-        return WindupResult(verdict=Verdict.UNKNOWN, reason=why.reason, location=why.location, advice=why.advice)
-    networks, nominal = _networks(subject), subject.nominal
+        return unknown.because(why)
     if not networks:
-        return WindupResult(verdict=Verdict.UNKNOWN, reason=nominal.reason, advice=nominal.advice)
-    advice = "fix the gains with --param NAME=VALUE, or choose another --output"
-    for network in networks:
-        rows = [row for index in range(len(subject.step.outputs)) for row in network.output_rows(index)]
-        for column in sorted(network.columns_behind(network.read_by(rows)) & network.cuts.keys()):
-            cut = network.cuts[column]
-            if network.states_behind(cut.operands):
-                reason = "the state passes an operation that is not linear, so its share of the output is not known"
-                return WindupResult(verdict=Verdict.UNKNOWN, reason=reason, location=cut.location, advice=advice)
+        return replace(unknown, reason=subject.nominal.reason, advice=subject.nominal.advice)
+    if cut := next((cut for network in networks for cut in cuts_after_state(network)), None):
+        reason = "the state passes an operation that is not linear, so its share of the output is not known"
+        advice = "fix the gains with --param NAME=VALUE, or choose another --output"
+        return replace(unknown, reason=reason, location=cut.location, advice=advice)
     return None

@@ -1,8 +1,9 @@
 """Verdicts, and what the results of all checks have in common."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module, util
+from typing import Protocol, Self
 
 from irverify.base.places import Location
 
@@ -39,6 +40,20 @@ class CheckResult:
     """The main condition of the verdict, for its line: `open loop, x held at 0`, `linear model only`."""
     bound: int | None = None
     """For `bounded`: the number of samples that are free of failure."""
+
+    def because(self, why: "Why") -> Self:
+        return replace(self, reason=why.reason, location=why.location, advice=why.advice)
+
+
+class Why(Protocol):
+    """Anything that says why a question is not decided."""
+
+    @property
+    def reason(self) -> str: ...
+    @property
+    def location(self) -> Location | None: ...
+    @property
+    def advice(self) -> str: ...
 
 
 def bare_result(check: str, verdict: Verdict, reason: str, advice: str) -> CheckResult:

@@ -113,7 +113,7 @@ def _deadband(outcomes: Sequence[Outcome]) -> tuple[int | None, Literal["exact",
 
 def _undecided(result: LimitCycleResult, outcome: Outcome, settings: Settings) -> LimitCycleResult:
     if why := outcome.unmodelled:
-        return replace(result, reason=why.reason, location=why.location, advice=why.advice)
+        return result.because(why)
     reduction = outcome.problem.reduction
     shown = cone(reduction.nexts, reduction.outputs)
     if unknown := next((why for variable, why in reduction.core.unknowns.items() if variable in shown), None):

@@ -1,32 +1,24 @@
 """The loop that the settings describe, and the words for what the engines find in it."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-from flint import ctx
 
 from irverify.base.budget import Budget
 from irverify.base.errors import UsageError
-from irverify.base.places import Location
-from irverify.checks.loop.wiring import ALGEBRAIC_LOOP, describe, plant_of, show_params, wire
+from irverify.checks.loop.wiring import describe, plant_of, show_params, wire
 from irverify.checks.subject import Subject
-from irverify.engines.cycles.problem import undefined_operations
-from irverify.engines.loop.recording import inputs_of
+from irverify.checks.undecided import Undecided, no_path, require_modelled
+from irverify.engines.loop.recording import why_halted
 from irverify.engines.loop.runs import Ending, Run
-from irverify.engines.loop.sweep import Decision, Sweep
+from irverify.engines.loop.sweep import Decision
 from irverify.engines.loop.wiring import Rig
-from irverify.engines.proving.goals import Goal, goals_of, never
-from irverify.engines.simulation import Simulator, Words, witness
-from irverify.lti.plant.description import only
-from irverify.lti.plant.sampling import PRECISION, sampled
-from irverify.model.composition import AlgebraicLoop
-from irverify.model.runs import Witness
+from irverify.engines.simulation import Words
+from irverify.lti.plant.sampling import in_floats
 from irverify.results.common import Verdict
 from irverify.results.loop import Bench, LoopResult, Series, Waveform
-from irverify.terms.term import variables
 
 _Result = TypeVar("_Result", bound=LoopResult)
 
@@ -34,25 +26,12 @@ SECONDS_TO_RECORD = 3600
 """What was found in time is reported even if the time has run out since."""
 
 _FAR = 16
-_MOST_SEGMENTS = 100_000
 _MOST_PLOTTED = 600
 _WHY_UNFINISHED = {
     Ending.UNSETTLED: "the loop's state does not recur in {:,} samples",
     Ending.UNSURE: "after {:,} samples the plant's output is too near a whole count to tell the reading",
     Ending.OUT_OF_RANGE: "an output or its sum leaves the range of the simulation after {:,} samples",
 }
-
-
-@dataclass
-class NoLoop(Exception):
-    """The real code cannot be run with the plant."""
-
-    reason: str
-    location: Location | None
-    advice: str
-
-    def result(self, kind: type[_Result]) -> _Result:
-        return kind(verdict=Verdict.UNKNOWN, reason=self.reason, location=self.location, advice=self.advice)
 
 
 def rig_of(subject: Subject, budget: Budget) -> Rig:
@@ -63,29 +42,15 @@ def rig_of(subject: Subject, budget: Budget) -> Rig:
     if max(map(abs, settings.setpoint)) >> 60:
         raise UsageError("--setpoint: it must fit 60 bits")
     if wiring is None:
-        if why := subject.unmodelled(budget):
-            raise NoLoop(why.reason, why.location, why.advice)
-        raise NoLoop("no input reaches an output", None, "name them with --input and --output")
+        require_modelled(subject, budget)
+        raise no_path()
     drives = (output for output in step.outputs if output.name in wiring.drives)
     if floats := [each.name for each in (*step.inputs, *step.params) if each.format] + [
         o.name for o in drives if o.format
     ]:
         reason = f"{floats[0]} is a float, and the real loop is followed only from whole counts to whole counts"
-        raise NoLoop(reason, None, "choose as --entry the function that reads the converter and writes the output")
+        raise Undecided(reason, None, "choose as --entry the function that reads the converter and writes the output")
     return Rig(step, wiring, plant, settings.setpoint, settings.disturbance)
-
-
-@contextmanager
-def no_algebraic_loop() -> Iterator[None]:
-    try:
-        yield
-    except AlgebraicLoop:
-        raise UsageError(ALGEBRAIC_LOOP) from None
-
-
-def sweep_of(rig: Rig, budget: Budget) -> Sweep:
-    with no_algebraic_loop():
-        return Sweep(rig, budget)
 
 
 def undecided(kind: type[_Result], rig: Rig, *, moving: bool = False) -> _Result:
@@ -102,18 +67,6 @@ def undecided(kind: type[_Result], rig: Rig, *, moving: bool = False) -> _Result
     if others := [variable.name for variable in rig.step.inputs if variable not in rig.given]:
         assumed.append(f"in the loop the other inputs {how}: {', '.join(others[:8])}")
     return kind(verdict=Verdict.UNKNOWN, condition=condition, plant=rig.plant.text, assumptions=tuple(assumed))
-
-
-def exactness(rig: Rig) -> list[Goal]:
-    """What an enclosure of the drives rests on: no wrap on the way to them, no stop, and no code that is not known."""
-    step = rig.controller
-    needed = step.behind(step.results)
-    goals = goals_of(step)
-    own = [goal for goal in goals[: len(step.obligations)] if needed.issuperset(variables([goal.value]))]
-    undefined = (
-        never(each.reached) for each in undefined_operations(step) if not needed.issuperset(variables([each.reached]))
-    )
-    return [*own, *goals[len(step.obligations) :], *undefined, never(step.halts)]
 
 
 def concluded(result: _Result, decision: Decision, advice: str) -> _Result:
@@ -140,16 +93,11 @@ def concluded(result: _Result, decision: Decision, advice: str) -> _Result:
 
 
 def _halted(result: _Result, run: Run) -> _Result:
-    step = run.loop.rig.step
-    doubts = [*step.unsupported, *undefined_operations(step)]
-    simulator = Simulator(step, [*(each.reached for each in doubts), step.halts])
     run.loop.budget = Budget(SECONDS_TO_RECORD)
-    alarm = simulator.run(inputs_of(run, simulator, run.samples), run.loop.budget).alarm
-    if alarm == len(doubts) or (alarm is None and not step.unknowns):
-        reason = f"the program stops in sample {run.samples - 1:,}{where(run)}"
-        return replace(result, reason=reason, advice="see what --check loop-overflow finds")
-    why = next(iter(step.unknowns.values())) if alarm is None else doubts[alarm]
-    return replace(result, reason=why.reason, location=why.location, advice=why.advice)
+    if why := why_halted(run):
+        return result.because(why)
+    reason = f"the program stops in sample {run.samples - 1:,}{where(run)}"
+    return replace(result, reason=reason, advice="see what --check loop-overflow finds")
 
 
 def where(run: Run) -> str:
@@ -165,22 +113,13 @@ def where(run: Run) -> str:
 def of_run(result: _Result, run: Run) -> _Result:
     loop, rig = run.loop, run.loop.rig
     loop.budget = Budget(SECONDS_TO_RECORD)
-    with ctx.workprec(PRECISION):
-        system = tuple(tuple(float(entry.centre) for entry in row) for row in sampled(rig.plant, only(loop.point)))
     schedule = tuple((n, held[rig.setpoint], held[rig.disturbance] / rig.grain) for n, held in run.schedule)
     wiring = rig.wiring
     ports = wiring.drives, wiring.readings, wiring.setpoint, wiring.followed
-    bench = Bench(system, rig.plant.order, rig.plant.delay, *ports, schedule)
+    bench = Bench(in_floats(rig.plant, loop.point), rig.plant.order, rig.plant.delay, *ports, schedule)
     _, setpoint, disturbance = schedule[-1]
     named = rig.plant.named(loop.point)
     return replace(result, setpoint=setpoint, disturbance=disturbance, worst_params=named, bench=bench)
-
-
-def replayed(run: Run, samples: int) -> tuple[Witness | None, Simulator, Words]:
-    """The first samples on the controller alone. A witness whose inputs change too often to list is left out."""
-    simulator = Simulator(run.loop.rig.step.as_hardware(), [])
-    rows = inputs_of(run, simulator, samples)
-    return witness(simulator, rows, run.loop.budget) if len(rows) <= _MOST_SEGMENTS else None, simulator, rows
 
 
 def waveform(run: Run, samples: Words, start: int = 0) -> Waveform:

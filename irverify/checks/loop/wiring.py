@@ -1,26 +1,17 @@
 """Finds which input is the reading and which the set point, from what the code does with them and not from names."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from fractions import Fraction
 
 from irverify.base.budget import Budget
 from irverify.base.errors import UsageError
 from irverify.checks.subject import Subject
+from irverify.engines.loop.pairing import opposed
 from irverify.engines.loop.wiring import Wiring
 from irverify.linear.transfer import channels
 from irverify.lti.notation.plants import read_plant
 from irverify.lti.plant.description import Plant
-from irverify.lti.transfer import TransferFunction
 from irverify.model.step import Step
 from irverify.settings import Settings
-from irverify.terms.concrete import Evaluator
-from irverify.terms.term import Term, reached
-
-ALGEBRAIC_LOOP = (
-    "--plant: this is an algebraic loop: the plant responds within the sample to the output that is computed from its "
-    "reading; add --plant-delay 1, since a reading is taken before the output changes"
-)
-_PROBE_SAMPLES = 64
 
 
 def plant_of(settings: Settings) -> Plant:
@@ -65,7 +56,7 @@ def wire(subject: Subject, plant: Plant, budget: Budget) -> Wiring | None:
         return Wiring(drives, readings, settings.setpoint_input, readings.index(settings.setpoint_input))
     if len(pairs) > 1:
         linear = {each.names[0]: each.h for each in found[::-1] if each.names[1] == drives[0] and each.h and each.h.num}
-        pairs = _opposed(step, linear, drives, pairs, bool(readings or settings.setpoint_input))
+        pairs = opposed(step, linear, drives, pairs, bool(readings or settings.setpoint_input))
     if len(pairs) == 1:
         setpoint, reading = pairs[0]
         return Wiring(drives, readings or (reading,), setpoint, readings.index(reading) if readings else 0)
@@ -100,56 +91,5 @@ def _require(flag: str, kind: str, names: Iterable[str], known: Sequence[str]) -
 
 
 def _dependences(step: Step) -> list[tuple[str, str]]:
-    links = step.nexts
-    behind = {output.name: reached([output.value], links) for output in step.outputs}
+    behind = {output.name: step.behind([output.value]) for output in step.outputs}
     return [(variable.name, name) for name, seen in behind.items() for variable in step.inputs if variable in seen]
-
-
-def _opposed(
-    step: Step,
-    paths: Mapping[str, TransferFunction],
-    drives: Sequence[str],
-    pairs: Sequence[tuple[str, str]],
-    is_half_named: bool,
-) -> list[tuple[str, str]]:
-    """The pairs whose effects cancel in the long run. Unless one of them is named, the reading lowers the output."""
-    opposed = []
-    for setpoint, reading in pairs:
-        if setpoint in paths and reading in paths:
-            cancel, first = _cancel(paths[setpoint], paths[reading]), next(k for k in paths[reading].b if k)
-        else:
-            cancel, first = _probe(step, drives, setpoint, reading)
-        if cancel and (is_half_named or first < 0):
-            opposed.append((setpoint, reading))
-    return opposed
-
-
-def _cancel(a: TransferFunction, b: TransferFunction) -> bool:
-    left = (a + b) / b
-    return bool(left.num(1) == 0)
-
-
-def _probe(step: Step, drives: Sequence[str], setpoint: str, reading: str) -> tuple[bool, Fraction]:
-    """For code with no transfer function: runs from reset, with the two inputs moved apart and then together."""
-    variables = {variable.name: variable for variable in step.inputs}
-    wanted, actual = variables[setpoint], variables[reading]
-    low, high = max(wanted.low, actual.low), min(wanted.high, actual.high)
-    if low >= high:
-        return False, Fraction(0)
-    outputs = [output.value for output in step.outputs if output.name in drives]
-    evaluate = Evaluator([*outputs, *(state.next for state in step.states)])
-    # An input that only enables the controller is most likely to do so at its top.
-    others = {v: v.high if v.high == 1 else (v.low + v.high) // 2 for v in step.free}
-
-    def total(held: Mapping[Term, int]) -> int:
-        state, sums = step.initial, []
-        for _ in range(_PROBE_SAMPLES):
-            values = evaluate({**others, **held, **state})
-            state = {each.variable: values[each.next] for each in step.states}
-            sums.append(sum(values[output] for output in outputs))
-        return sum(sums[_PROBE_SAMPLES // 2 :])
-
-    middle, move = (low + high) // 2, max((high - low) // 64, 1)
-    below, above = (total({wanted: middle + sign * move, actual: middle}) for sign in (1, -1))
-    together = total({wanted: middle + 2 * move, actual: middle + move}) - below
-    return 4 * abs(together) < abs(above - below), Fraction(above - below)

@@ -1,23 +1,17 @@
 """The step's machine code and its paths, found once for all the checks."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from irverify.base.budget import Budget, OutOfTime
 from irverify.checks.subject import Subject
+from irverify.engines.machine.signals import WRAPS, in_memory, signals, wrapping
 from irverify.engines.prover import Invariants, prove
 from irverify.machine.bound import Ending, Machine
 from irverify.machine.obstacle import Obstacle
 from irverify.machine.target import Target
-from irverify.model.faults import FaultKind
-from irverify.model.step import Step
-from irverify.terms import build
-from irverify.terms.rewrite import Substitution, rebuild, transform
-from irverify.terms.term import Interval, Op, Term
+from irverify.terms.term import Interval, Term
 
 _PROOF_SHARE = 0.1
-WRAPS = frozenset({FaultKind.SIGNED_OVERFLOW, FaultKind.NARROWING, FaultKind.UNSIGNED_WRAP})
-"""The faults after which the Step still says what a machine does."""
 
 
 @dataclass(frozen=True)
@@ -80,29 +74,12 @@ def explored(subject: Subject, budget: Budget, *, widens: bool = False) -> Explo
     budget.say("following the machine code")
     machine = Machine(code, subject.mcu, budget, widens=widens)
     try:
-        result = Explored(machine, machine.explore(signals(subject, ranges)), ranges)
+        result = Explored(machine, machine.explore(signals(subject.step, subject.layout, ranges)), ranges)
     except Obstacle as obstacle:
         subject.shared[Explored] = obstacle
         raise
     subject.shared.update({} if widens else {Explored: result})
     return result
-
-
-def signals(subject: Subject, ranges: Mapping[Term, Interval]) -> dict[str, Term]:
-    """The Step's own variables, so that what the machine does becomes a term in them."""
-    step = subject.step
-    return {
-        v.name: build.clamp(v, ranges.get(v, v.span))
-        for v in (*step.inputs, *step.params, *_in_memory(subject))
-        if not v.format
-    }
-
-
-def _in_memory(subject: Subject) -> list[Term]:
-    """The states that are just what memory holds as a step begins. Between turns of a loop, registers may hold them."""
-    layout = subject.layout
-    states = [] if layout.endless_loop else [state for state in subject.step.states if not state.hardware]
-    return [state.variable for state in states if state.name in layout.slots and state.name not in layout.contested]
 
 
 def alone(subject: Subject) -> Subject:
@@ -119,7 +96,7 @@ def state_ranges(subject: Subject, budget: Budget) -> dict[Term, Interval]:
     step = subject.step
     faults = getattr(subject.results.get("overflow"), "findings", ())
     # After a fault that is no wrap anything may happen, so where a run has met one there is nothing to prove.
-    if not (states := _in_memory(subject)) or any(fault.kind not in WRAPS for fault in faults):
+    if not (states := in_memory(step, subject.layout)) or any(fault.kind not in WRAPS for fault in faults):
         return {}
     if isinstance(known := subject.shared.get(Invariants), dict):
         return known
@@ -134,16 +111,3 @@ def state_ranges(subject: Subject, budget: Budget) -> dict[Term, Interval]:
     spans = {state: proved.ranges.get(state, state.span) for state in states if proved.is_complete}
     ranges = subject.shared[Invariants] = {state: span for state, span in spans.items() if span != state.span}
     return ranges
-
-
-def wrapping(step: Step) -> Step:
-    """The Step that goes on after an overflow, as the machine does. Other faults may do anything, and stay faults."""
-
-    def wrapped(term: Term, operands: list[Term]) -> Term:
-        return (
-            build.mod(operands[0], term.data[0], bool(term.data[1])) if term.op is Op.WRAP else rebuild(term, operands)
-        )
-
-    kept = tuple(each for each in step.obligations if each.claim.kind not in WRAPS)
-    step = replace(step, obligations=kept)
-    return step.rewritten(Substitution(transform(step.roots, wrapped)))

@@ -1,41 +1,15 @@
-"""A bound on cycles or stack that is over its limit: is there a run that passes the limit, or can none?"""
+"""A bound on cycles or stack that is over its limit: is there a run that passes the limit?"""
 
-import copy
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
 
 from irverify.base.budget import Budget, OutOfTime
-from irverify.base.places import Location
-from irverify.checks.machine.code import Explored, alone, signals, wrapping
+from irverify.checks.machine.code import Explored, alone
 from irverify.checks.subject import Subject
-from irverify.engines import safety
-from irverify.engines.simulation import Simulator, Words, unpack, witness
-from irverify.machine.bound import Ending, Machine
+from irverify.engines.machine.claims import Excess, Measure, from_any_arguments, in_any_sample, in_first_sample
+from irverify.engines.machine.signals import signals
+from irverify.machine.bound import Machine
 from irverify.machine.obstacle import Obstacle
-from irverify.machine.paths.feasibility import is_at_most
-from irverify.model.faults import FaultKind
-from irverify.model.runs import Segment, Witness
-from irverify.model.step import Claim, Obligation, Step, Unknown
-from irverify.terms import build
-from irverify.terms.interval import Intervals
-from irverify.terms.solver import QUICK, Theory, solve
-from irverify.terms.term import Term, nearest_zero, variables, walk
-
-Measure = Callable[[Ending], Term]
-
-_SEARCH_SHARE = 0.1
-_LARGEST_QUESTION = 30_000  # nodes
-_NOT_FOLLOWED = Unknown("a value in the machine code that is not followed", None, "")
-
-
-@dataclass(frozen=True)
-class Excess:
-    """Some run passes the limit, even with every cost at its lowest."""
-
-    amount: int
-    """What that run takes at least."""
-    witness: Witness | None = None
-    """None if every run does, or if there is no source to name the inputs."""
+from irverify.terms.term import Term
 
 
 def find_excess(
@@ -45,104 +19,12 @@ def find_excess(
     machine = Machine(found.machine.target, subject.mcu.at_best(), budget)
     try:
         if not subject.settings.has_source:
-            return _from_any_arguments(machine, measure, limit, budget)
+            return from_any_arguments(machine, measure, limit, budget)
         budget.say("looking for inputs that take the worst path")
-        subject = alone(subject)
-        return _in_first_sample(subject, machine, measure, limit, hint) or _in_any_sample(
-            subject, machine.explore(signals(subject, found.ranges), exact=True), measure, limit, budget
-        )
+        quiet = alone(subject)
+        if excess := in_first_sample(quiet.step, quiet.layout, machine, measure, limit, hint):
+            return excess
+        endings = machine.explore(signals(quiet.step, quiet.layout, found.ranges), exact=True)
+        return in_any_sample(quiet.step, endings, measure, limit, budget)
     except (Obstacle, OutOfTime):
         return None
-
-
-def is_never_passed(subject: Subject, found: Explored, measure: Measure, limit: int, budget: Budget) -> bool:
-    """Whether only states that cannot be reached take the paths that pass the limit."""
-    claims = _claims(found.endings, measure, limit)
-    states = {state.variable for state in subject.step.states}
-    if states.isdisjoint(variables(claim.failed for claim in claims)):
-        return False
-    analysis = decide(subject.step, claims, budget)
-    return analysis is not None and analysis.facts.is_complete
-
-
-def decide(step: Step, claims: Iterable[Claim], budget: Budget) -> safety.Analysis | None:
-    """Claims about machine code in the Step's variables, as its last obligations. None if they are too large."""
-    step = wrapping(step)
-    added = tuple(Obligation(claim, claim.failed) for claim in claims)
-    terms = [term for each in added for term in (each.failed, each.claim.guard, each.claim.value)]
-    if len(walk(terms)) > _LARGEST_QUESTION:
-        return None
-    own = {*step.inputs, *step.params, *step.initial, *step.unknowns}
-    unknowns = {**step.unknowns, **{variable: _NOT_FOLLOWED for variable in variables(terms) if variable not in own}}
-    share = copy.copy(budget)
-    share.seconds *= _SEARCH_SHARE
-    return safety.decide(replace(step, obligations=step.obligations + added, unknowns=unknowns), share)
-
-
-def claim_of(guard: Term, value: Term, limits: tuple[int, int], number: int = 0) -> Claim:
-    return Claim(FaultKind.ASSERTION, Location("machine code", number + 1), guard, value, limits)
-
-
-def _claims(endings: Iterable[Ending], measure: Measure, limit: int) -> list[Claim]:
-    return [claim_of(ending.paths.guard.whole, is_at_most(measure(ending), limit), (1, 1)) for ending in endings]
-
-
-def _in_first_sample(
-    subject: Subject, machine: Machine, measure: Measure, limit: int, hint: Mapping[Term, int]
-) -> Excess | None:
-    step = subject.step
-    free, followed = (*step.inputs, *step.params), signals(subject, {})
-    trials = [
-        [hint.get(v, v.high) for v in free],
-        [v.high for v in free],
-        [v.low for v in free],
-        [*map(nearest_zero, free)],
-    ]
-    for trial in dict.fromkeys(map(tuple, trials)):
-        given = dict(zip(free, trial, strict=True))
-        values = {v.name: build.const(x) for v, x in {**step.initial, **given}.items() if v.name in followed}
-        try:
-            least = min(measure(ending).low for ending in machine.explore(values, exact=True))
-        except Obstacle:
-            continue
-        if least > limit:
-            inputs, params = ({v.name: given[v] for v in group} for group in (step.inputs, step.params))
-            return Excess(least, Witness((Segment(inputs, 1),), params))
-    return None
-
-
-def _in_any_sample(
-    subject: Subject, endings: list[Ending], measure: Measure, limit: int, budget: Budget
-) -> Excess | None:
-    if (least := min(measure(ending).low for ending in endings)) > limit:
-        return Excess(least)
-    claims = _claims(endings, measure, limit)
-    if len(claims) > 1 or claims[0].failed is build.FALSE or not (analysis := decide(subject.step, claims, budget)):
-        return None
-    for found in analysis.counterexamples:
-        if found.blamed.location == claims[0].location and analysis.falsifier:
-            known = {v: (x, x) for v, x in found.values.items() if v not in analysis.step.unknowns}
-            whole = Simulator(replace(analysis.step, obligations=()), [])
-            rows = whole.rows(segments_of(analysis, found.rows))
-            return Excess(max(Intervals(known)(measure(endings[0]))[0], limit + 1), witness(whole, rows, budget))
-    return None
-
-
-def segments_of(analysis: safety.Analysis, rows: Words) -> list[tuple[int, dict[Term, int]]]:
-    assert analysis.falsifier
-    free = analysis.falsifier.simulator.free
-    return [(int(row[0]), dict(zip(free, unpack(row[1:], free), strict=True))) for row in rows]
-
-
-def _from_any_arguments(machine: Machine, measure: Measure, limit: int, budget: Budget) -> Excess | None:
-    """With the variables as they were linked, since any other state might be one that the program never has."""
-    (ending,) = machine.explore({}, exact=True, as_linked=True)
-    (claim,) = _claims([ending], measure, limit)
-    if (amount := measure(ending)).low > limit:
-        return Excess(amount.low)
-    free = variables([claim.failed])
-    if not ending.paths.core.memory.image.given.issuperset(free):
-        return None
-    answer = solve([claim.failed], Theory.VECTORS, budget, 10 * QUICK)
-    least = Intervals({variable: (answer.value(variable),) * 2 for variable in free})(amount)[0]
-    return Excess(max(least, limit + 1)) if answer.satisfiable else None

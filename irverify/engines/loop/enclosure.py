@@ -16,9 +16,10 @@ import numpy as np
 
 from irverify.base.bisection import holds_throughout
 from irverify.base.budget import Budget, OutOfEffort
+from irverify.engines.cycles.problem import undefined_operations
 from irverify.engines.loop.relaxation import SLACK, Code, Constants, Line, Measure, Relaxation, Relaxed
 from irverify.engines.loop.wiring import Rig, Wiring
-from irverify.engines.proving.goals import Goal
+from irverify.engines.proving.goals import Goal, goals_of, never
 from irverify.lti.peak_gain import Array, Response
 from irverify.lti.plant.description import Box, Point, centre, halves, only, widest
 from irverify.lti.plant.taylor import Unenclosed
@@ -26,7 +27,7 @@ from irverify.lti.statespace import StateSpace, rows_of
 from irverify.model.step import Output, Step
 from irverify.terms import build
 from irverify.terms.interval import Intervals
-from irverify.terms.term import Interval, Term, word
+from irverify.terms.term import Interval, Term, variables, word
 
 _SAMPLES_PER_SECOND = 1200
 _COST_OF_PEAK_GAIN, _COST_OF_BOX = 100, 40  # in samples
@@ -71,6 +72,18 @@ class Cover:
 class _Outcome:
     is_proved: bool = False
     ripple: int | None = None
+
+
+def exactness(rig: Rig) -> list[Goal]:
+    """What an enclosure of the drives rests on: no wrap on the way to them, no stop, and no code that is not known."""
+    step = rig.controller
+    needed = step.behind(step.results)
+    goals = goals_of(step)
+    own = [goal for goal in goals[: len(step.obligations)] if needed.issuperset(variables([goal.value]))]
+    undefined = (
+        never(each.reached) for each in undefined_operations(step) if not needed.issuperset(variables([each.reached]))
+    )
+    return [*own, *goals[len(step.obligations) :], *undefined, never(step.halts)]
 
 
 def cover(rig: Rig, question: Question, budget: Budget, doubt: Callable[[Point, dict[Term, int]], bool]) -> Cover:

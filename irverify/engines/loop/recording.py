@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from irverify.engines.cycles.problem import undefined_operations
 from irverify.engines.loop.runs import Run
-from irverify.engines.simulation import Simulator, Words, merged
+from irverify.engines.simulation import Simulator, Words, merged, witness
+from irverify.model.runs import Witness
+from irverify.model.step import Unknown, Unsupported
 from irverify.terms import columns
 
+_MOST_SEGMENTS = 100_000
 _LONGEST_WINDOW = 1 << 20
 
 
@@ -69,3 +73,19 @@ def inputs_of(run: Run, simulator: Simulator, samples: int) -> Words:
         if (at := at + len(part)) >= samples:
             break
     return merged(np.concatenate(parts))
+
+
+def replayed(run: Run, samples: int) -> tuple[Witness | None, Simulator, Words]:
+    """The first samples on the controller alone. A witness whose inputs change too often to list is left out."""
+    simulator = Simulator(run.loop.rig.step.as_hardware(), [])
+    rows = inputs_of(run, simulator, samples)
+    return witness(simulator, rows, run.loop.budget) if len(rows) <= _MOST_SEGMENTS else None, simulator, rows
+
+
+def why_halted(run: Run) -> Unsupported | Unknown | None:
+    """What the Step does not describe in the last sample of a run that halts. None if the program itself stops."""
+    step = run.loop.rig.step
+    doubts = [*step.unsupported, *undefined_operations(step)]
+    simulator = Simulator(step, [*(each.reached for each in doubts), step.halts])
+    alarm = simulator.run(inputs_of(run, simulator, run.samples), run.loop.budget).alarm
+    return next(iter(step.unknowns.values()), None) if alarm is None else [*doubts, None][alarm]

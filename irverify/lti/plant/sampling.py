@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import reduce
 from operator import mul
 
-from flint import arb, fmpq, fmpq_mpoly
+from flint import arb, ctx, fmpq, fmpq_mpoly
 
 from irverify.lti.plant import taylor
 from irverify.lti.plant.description import Box, Plant, Point, only
@@ -25,6 +25,12 @@ def sampled(plant: Plant, box: Box) -> Models:
     values = _parameters(box)
     rows = [[_enclosed(entry, values) for entry in row] for row in plant.system]
     return held(rows, plant.order) if plant.is_continuous else rows
+
+
+def in_floats(plant: Plant, point: Point) -> tuple[tuple[float, ...], ...]:
+    """One sampled plant, for display and for replay tests."""
+    with ctx.workprec(PRECISION):
+        return tuple(tuple(float(entry.centre) for entry in row) for row in sampled(plant, only(point)))
 
 
 def incremental(plant: Plant, box: Box) -> Models | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from irverify.base.budget import Budget
-from irverify.checks.machine.code import WRAPS
+from irverify.engines.machine.signals import WRAPS
 from irverify.engines.simulation import Simulator, pack, unpack, witness
 from irverify.machine import start
 from irverify.machine.bound import Machine

@@ -7,6 +7,7 @@ from fractions import Fraction
 from flint import fmpq_mat
 
 from irverify.base.graph import feedback_blocks, reachable
+from irverify.linear.model import Disturbance
 from irverify.linear.network import Network
 from irverify.lti.polynomial import to_flint, to_fraction
 from irverify.model.step import Output
@@ -49,3 +50,10 @@ def integrators(network: Network) -> Iterator[Integrator]:
             for n in block if level or is_cut else ():
                 if mode[n]:
                     yield Integrator(network.mode.states[n], output, None if is_cut else level / abs(mode[n]))
+
+
+def cuts_after_state(network: Network) -> list[Disturbance]:
+    """What is not linear on the way from a state to an output."""
+    rows = range(network.mode.period * len(network.step.outputs))
+    cuts = network.cuts_among(reachable(network.graph, network.read_by(rows)))
+    return [cut for cut in cuts.values() if network.states_behind(cut.operands)]

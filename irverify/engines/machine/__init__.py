@@ -1,0 +1,1 @@
+"""Questions about machine code, asked in the variables of the Step."""
