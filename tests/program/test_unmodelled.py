@@ -76,6 +76,17 @@ def test_a_vendor_s_reading_and_status_are_inputs(firmware):
     assert (found.stability.verdict, found.limit_cycle.verdict) in [("proved", "proved"), ("marginal", "proved")]
 
 
+def test_a_compare_value_that_a_driver_reads_back_is_no_input(firmware):
+    source = """uint16_t TIM_GetCapture1(void *); void TIM_SetCompare1(void *, uint16_t);
+        void step(int8_t e) {
+            int duty = TIM_GetCapture1((void *)SOURCE);
+            duty += duty / 4 + e;
+            TIM_SetCompare1((void *)0x40000400, duty < 0 ? 0 : duty > 999 ? 999 : duty);
+        }"""
+    assert firmware.verify(source, "-DSOURCE=0x40000400").stability.verdict == "unknown"
+    assert firmware.verify(source, "-DSOURCE=0x40000800").stability.verdict == "proved"
+
+
 def test_a_buffer_that_a_driver_fills_is_an_input(firmware):
     source = """struct bus { int state; } i2c; int HAL_I2C_Master_Receive(struct bus *, int, uint8_t *, int, int);
         static int y;

@@ -12,6 +12,7 @@ from irverify.program.analysis.pointers import FAR, Loaded, Own, Place, Pointers
 from irverify.program.ir.module import Module
 from irverify.program.ir.records import Function, Instruction, Literal, PointerType
 
+_ACCESSING = ("load", "store", "call", "asm", "unsupported")
 BLOCK_WRITE = re.compile(r"(?:llvm\.)?mem(cpy|move|set)(?:_P|\..*)?")
 
 
@@ -59,7 +60,7 @@ class _Summaries(ABC):
 
     def among(self, function: Function, instructions: Iterable[Instruction]) -> list[Access]:
         found: dict[Access, None] = {}
-        for instruction in (each for each in instructions if each.opcode in ("load", "store", "call")):
+        for instruction in (each for each in instructions if each.opcode in _ACCESSING):
             if instruction not in self._at:
                 self._at[instruction] = list(self._made_by(function, instruction))
             found.update(dict.fromkeys(self._at[instruction]))
@@ -146,6 +147,9 @@ class Writes(_Summaries):
             constant = value.value if isinstance(value, Literal) and isinstance(value.value, int) else None
             pointees = (Place(0),) if isinstance(value.type, PointerType) else ()
             yield Access(Place(1), self._module.layout.size(value.type), constant, pointees=pointees)
+        elif instruction.opcode in ("asm", "unsupported"):
+            pointers = (n for n, each in enumerate(instruction.operands) if isinstance(each.type, PointerType))
+            yield from (Access(Place(n), FAR, driver=instruction.opcode) for n in pointers)
 
     def _bodiless(self, name: str, call: Instruction) -> Iterator[Access]:
         args = call.operands[:-1]

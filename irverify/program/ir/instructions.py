@@ -110,6 +110,13 @@ def _call(tokens: Tokens, opcode: str, flags: Flags) -> Instruction:
     return Instruction("call", type, (*tokens.sequence(tokens.typed, ")"), callee))
 
 
+def _atomic(tokens: Tokens, opcode: str, flags: Flags) -> Instruction:
+    """It is not executed, but what it may write has to be known."""
+    while tokens.peek() != "ptr":
+        tokens.next()
+    return Instruction("unsupported", VoidType(), (tokens.typed(),), text=f"the instruction {opcode}")
+
+
 _READERS: dict[str, Callable[[Tokens, str, Flags], Instruction]] = {
     **dict.fromkeys([*BINARY, "icmp", "fcmp"], _pair),
     **dict.fromkeys(CASTS, _cast),
@@ -117,6 +124,7 @@ _READERS: dict[str, Callable[[Tokens, str, Flags], Instruction]] = {
     **dict.fromkeys(["alloca", "load", "getelementptr"], _memory),
     **dict.fromkeys(["extractvalue", "insertvalue"], _aggregate),
     **dict.fromkeys(["ret", "unreachable", "fence"], _return),
+    **dict.fromkeys(["atomicrmw", "cmpxchg"], _atomic),
     "phi": _phi,
     "br": _branch,
     "switch": _switch,

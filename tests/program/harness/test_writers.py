@@ -14,6 +14,8 @@ WRITERS = {
     "a pointer that init sets": "int16_t *knob; int main(void) { knob = &gain; } void tune(int k) { *knob = k; }",
     "a table of commands": "static void tune(int k) { gain = k; } void (*const commands[])(int) = {tune};",
     "an accessor that is offered": "int16_t *knob(void) { return &gain; }",
+    "an atomic addition": "void tune(int k) { __atomic_fetch_add(&gain, k, 0); }",
+    "assembly": 'void tune(int k) { __asm__ volatile("strh %1, %0" : "=m"(gain) : "r"(k)); }',
     "memcpy": "void load(const char *from) { memcpy(&gain, from, 2); }",
     "a bodiless call": "void flash_read(void *); void load(void) { flash_read(&gain); }",
     "code that does not compile": "void tune(packet_t p) { gain = p.value; }",

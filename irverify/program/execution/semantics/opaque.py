@@ -30,6 +30,8 @@ from irverify.terms.term import Op, variables
 Arguments = Sequence[Value]
 
 ASSEMBLY_ADVICE = "select the library's plain C version with -D, or choose an --entry that does not reach it"
+READS_BACK = re.compile(r"(?:get|read)_?(?:compare|duty|pwm|dac|dataoutput|autoreload)|GetCapture\d", re.IGNORECASE)
+"""The drivers' functions that give back what was set, and so may close a loop."""
 _BUS = re.compile(r"spi|i2c|twi|dac", re.IGNORECASE)
 _HARMLESS_ASSEMBLY = re.compile(
     r"\s*|nop|cli|sei|dint|eint|wfi|wfe|sev|sleep|wdr|(cpsi[de]|dsb|isb|dmb)\b.*|bi[sc](\.w)?\s.*,\s*(r2|sr)"
@@ -197,7 +199,7 @@ def call(m: Machine, name: str, instruction: Instruction, args: Arguments) -> Va
         if not (reports or instruction.is_used):
             _hand_over(m, name, len(args), {**numbers, **reals}, types)
     signals = set(variables(value.term for value in numbers.values())) - m.effects.missing.keys()
-    computes = bool(signals) or any(_carries_data(m, arg) for arg in args)
+    computes = bool(signals or READS_BACK.search(name)) or any(_carries_data(m, arg) for arg in args)
     if (returned := instruction.annotation.type) and instruction.type == IntType(returned.bits):
         return m.unknown(returned.bits, reason, advice, hides_arithmetic=computes, signed=returned.signed)
     return anything(m, instruction.type, reason, advice, hides_arithmetic=computes)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from irverify.program.analysis.calls import ONLY_READS
 from irverify.program.analysis.whole import Analysis
+from irverify.program.execution.semantics.opaque import READS_BACK
 from irverify.program.execution.state.effects import Call
 from irverify.program.execution.state.objects import Object
 from irverify.program.execution.state.values import Choice, Float, Int, Pointer, Value, alternatives
@@ -60,6 +61,8 @@ def _unfed(sample: Sample, analysis: Analysis) -> Iterator[Call]:
     owners = {_owner(analysis.name(call.name)) for call in fed}
     for call in calls:
         name = analysis.name(call.name)
+        if READS_BACK.search(name) and any(call.args[:1] == other.args[:1] for other in fed):
+            continue
         if (_DRIVER.fullmatch(name) and not any(map(is_signal, call.args))) or _owner(name) not in owners:
             yield call
 
