@@ -188,3 +188,24 @@ def test_a_wrap_that_decides_a_float_comparison_is_a_finding(verify):
 def test_a_slew_limiter_comes_to_rest(verify):
     source = "static float y; float step(float x) { return y += fminf(fmaxf(x - y, -0.1f), 0.1f); }"
     assert verify(source, "limit-cycle", input={"x": "-50:50"}).limit_cycle.verdict == "proved"
+
+
+@pytest.mark.parametrize(
+    ("source", "verdict"),
+    [
+        ("static float y; int8_t step(uint8_t x) { int8_t v = 3 * x; y += 0.25f * (v - y); return y; }", "proved"),
+        (
+            "static float line[5]; static uint8_t k;"
+            "float step(float x) { line[k] = x; if (++k >= 5) k = 0; return line[0] + line[1] + line[4]; }",
+            "proved",
+        ),
+        (
+            "static int8_t n; static float y; float step(uint8_t x) { n += 1 + x; return y += 0.5f * (n - y); }",
+            "violated",
+        ),
+    ],
+    ids=["a wrap before the filter", "only a float overflows", "a wrap that makes a cycle"],
+)
+def test_a_fault_beside_floats_leaves_limit_cycles_decided(verify, source, verdict):
+    found = verify(source, ["overflow", "limit-cycle"])
+    assert (found.overflow.verdict, found.limit_cycle.verdict) == ("violated", verdict)

@@ -11,11 +11,15 @@ from irverify.checks.limit_cycle.verdict import held_in_words
 from irverify.checks.subject import Subject
 from irverify.engines.cycles.floats import Cycle, Held, find_cycle, ripples
 from irverify.engines.cycles.holds import Holds
+from irverify.engines.cycles.problem import is_undefined
+from irverify.model.faults import FaultKind
 from irverify.model.reals import outward
 from irverify.model.step import Output, Step
 from irverify.results.common import Verdict
 from irverify.results.limit_cycle import LimitCycleResult
+from irverify.terms import build
 from irverify.terms.floats.formats import as_float
+from irverify.terms.specialise import wrapping
 from irverify.terms.term import Op, Term, walk
 
 
@@ -38,7 +42,12 @@ def check(subject: Subject, holds: Holds, budget: Budget) -> LimitCycleResult:
         return result.because(unknown)
     part = replace(step, states=tuple(state for state in step.states if state.variable in shown))
     invariants = subject.invariants(budget)
-    known = {} if settings.any_state else {term: span for term, span in invariants.ranges.items() if not term.args}
+    is_safe = invariants.is_complete and not settings.any_state
+    may_wrap = not is_safe and _may_wrap(subject, part, budget)
+    known = {
+        term: span for term, span in invariants.ranges.items() if not (term.args or settings.any_state or may_wrap)
+    }
+    part = part.rewritten(wrapping(part.roots, set())) if may_wrap else part
     allowed = [_allowed(output, settings.max_ripple) for output in step.outputs]
     bounds, unsettled, doubtful = [0] * len(allowed), list[Term](), list[Held]()
     for each in holds:
@@ -46,10 +55,8 @@ def check(subject: Subject, holds: Holds, budget: Budget) -> LimitCycleResult:
         bounds = list(map(max, bounds, found))
         if any(map(int.__gt__, found, allowed)):
             unsettled, doubtful = unsettled or moving, [*doubtful, each]
-    is_safe = invariants.is_complete and not settings.any_state
-    may_wrap = not is_safe and any(term.op is Op.WRAP for term in walk(part.dynamics))
     with suppress(OutOfTime):
-        for hold in holds if may_wrap else doubtful:
+        for hold in doubtful:
             if cycle := find_cycle(step, hold, allowed, budget):
                 return _violated(result, step, hold, cycle)
     most = max(
@@ -60,7 +67,7 @@ def check(subject: Subject, holds: Holds, budget: Budget) -> LimitCycleResult:
         ),
         default=0,
     )
-    if may_wrap:
+    if may_wrap and doubtful:
         reason = "an integer may wrap, and beside floats the cycles that this starts are not all looked for"
         return replace(result, reason=reason, advice="mend what --check overflow finds first")
     if doubtful:
@@ -75,6 +82,14 @@ def check(subject: Subject, holds: Holds, budget: Budget) -> LimitCycleResult:
         result, verdict=Verdict.PROVED, peak_to_peak=0, reason=f"no cycle is larger than {most:.3g}" if most else ""
     )
     return result if is_safe else replace(result, condition=f"{result.condition}, as long as nothing overflows")
+
+
+def _may_wrap(subject: Subject, part: Step, budget: Budget) -> bool:
+    """Whether an integer wrap can be the first fault. A run goes on after one, with none of its proved ranges."""
+    if not any(term.op is Op.WRAP for term in walk(part.dynamics)):
+        return False
+    wraps = [o for o in subject.step.obligations if not is_undefined(o) and o.claim.kind is not FaultKind.ABSORPTION]
+    return subject.settings.any_state or not subject.always([build.negate(each.failed) for each in wraps], budget)
 
 
 def _allowed(output: Output, ripple: float) -> int:
