@@ -10,6 +10,7 @@ from irverify.checks.subject import Subject
 from irverify.model.step import Unsupported
 from irverify.pipeline.loading import Loaded, load, own_errors
 from irverify.pipeline.models import Model
+from irverify.program.harness.names import listed
 from irverify.results.common import CheckResult, Verdict, bare_result
 from irverify.results.controller import Controller
 from irverify.settings import Settings
@@ -40,7 +41,15 @@ def _verify(loaded: Loaded, model: Model, watch: Watch) -> Controller:
             name: _unproved(name, checks[name], model.hidden_feedback) for name in checks if name not in _OF_RANGES
         }
         controller = replace(controller, transfer_functions=())
+    if model.tuned:
+        held = f"{listed(model.tuned)} as initialised"
+        checks |= {name: _given(held, checks[name]) for name in checks if name not in _OF_THE_CODE}
     return replace(controller, checks=checks)
+
+
+def _given(condition: str, result: CheckResult) -> CheckResult:
+    is_proof = result.verdict in (Verdict.PROVED, Verdict.MARGINAL)
+    return replace(result, condition=", ".join(filter(None, [result.condition, condition]))) if is_proof else result
 
 
 def _unproved(name: str, result: CheckResult, why: Unsupported) -> CheckResult:

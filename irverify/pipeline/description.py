@@ -36,6 +36,7 @@ def describe(harness: Harness, sample: Sample, step: Step, samples: int) -> Cont
         role = role_of(harness, cell) if cell else None
         is_type_range = bool(cell and variable.span == cell.span and role and role.ground.basis is not Basis.STATED)
         is_type_range |= variable.name.partition("#")[0] in guessed and variable.span != (0, 1)
+        is_type_range |= variable in world.unranged
         return Signal(
             variable.name,
             cell.type_name if cell else "",

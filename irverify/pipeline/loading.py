@@ -23,12 +23,12 @@ from irverify.program.execution.state.machine import Source
 from irverify.program.execution.state.statics import Statics
 from irverify.program.harness.inference import controllers
 from irverify.program.harness.inference.controllers import Candidates
-from irverify.program.harness.inference.effort import BlockBudget
+from irverify.program.harness.inference.focus import Focus
 from irverify.program.harness.inference.inits import init_source
 from irverify.program.harness.inference.startup import MainRun
 from irverify.program.harness.inference.trials import Inferred, infer
 from irverify.program.harness.names import Names
-from irverify.program.harness.record import Basis, Entry
+from irverify.program.harness.record import Basis, Entry, Ground
 from irverify.program.harness.signatures import pointer_parameters
 from irverify.program.ir.records import Function
 from irverify.program.waivers.allowances import Allowances
@@ -75,6 +75,10 @@ class _Attempt:
         """Whether it failed, or rests on code that is not modelled."""
         return self.failure is not None or any(each.main.sample.has_gaps for each in self.found)
 
+    def runs(self, function: Function) -> bool:
+        executed = (name for each in self.found for name in each.main.sample.effects.functions)
+        return function.name in (self.entry.function.name, *executed)
+
 
 @contextmanager
 def own_errors() -> Iterator[None]:
@@ -116,6 +120,7 @@ class _Loader:
     def __init__(self, settings: Settings, mcu: mcu_models.Mcu, watch: Watch) -> None:
         self._asked, self._mcu, self._watch = settings, mcu, watch
         self._names = Names(settings)
+        self._is_project = any(path.is_dir() for path in settings.files)
         self._init = settings.init.strip() if settings.init else None
         self._runs: list[MainRun] = []
         self._inits: dict[str, str] = {}
@@ -129,7 +134,9 @@ class _Loader:
 
     def _read(self, appended: dict[Path, str]) -> Analysis:
         program = compile_sources(self._asked, self._mcu, self._watch, appended)
-        return self._stage("reading the program", lambda budget: Analysis(program))
+        analysis = self._stage("reading the program", lambda budget: Analysis(program))
+        self._focus = Focus(analysis)
+        return analysis
 
     def load(self, offers_all: bool) -> Loaded:
         settings = self._settings
@@ -160,7 +167,7 @@ class _Loader:
         return Loaded(settings, self._mcu, analysis, tuple(self._placed(models)))
 
     def _candidates(self) -> Candidates:
-        return Candidates(self._analysis, is_project=any(path.is_dir() for path in self._asked.files))
+        return Candidates(self._analysis, self._is_project)
 
     def _stated(self, names: Sequence[str]) -> tuple[list[_Attempt], list[str]]:
         assembled = [name for name in names if self._analysis.program.is_in_assembly(name)]
@@ -169,7 +176,11 @@ class _Loader:
 
     def _guessed(self, offers_all: bool) -> tuple[list[_Attempt], list[str]]:
         """Every controller. Failing that, whatever comes closest to one, if only one function does."""
-        threads = self._attempts(self._stage("finding the controllers", lambda _: self._candidates().threads()))
+        entries = self._stage("finding the controllers", lambda _: self._candidates().threads())
+        is_firmware = self._is_project and (bool(entries) or self._analysis.roots.is_whole)
+        if is_firmware and (chosen := self._around_laws(entries)):
+            return chosen, []
+        threads = self._attempts(entries)
         chosen = list(filter(self._is_controller, threads))
         chosen += self._parts(chosen)
         filters: list[_Attempt] = []
@@ -177,6 +188,9 @@ class _Loader:
         while not (chosen and self._analysis.roots.is_whole) and (fresh := self._filters(chosen, filters)):
             filters += fresh
             chosen += filter(self._is_controller, fresh)
+        if self._is_project and any(each.runs(law.function) for each in chosen for law in self._focus.laws):
+            # A library's setters and accessors hold state too.
+            chosen = [each for each in chosen if self._focus.may_be_step(each.entry.function)]
         if chosen:
             return chosen, self._candidates().broken_handlers()
         candidates = self._candidates()
@@ -194,6 +208,26 @@ class _Loader:
         if self._settings.checks == ("sharing",) and (first := candidates.any_thread()):
             return self._attempts([first]), []
         raise candidates.refusal(self._asked.files[0], others)
+
+    def _around_laws(self, threads: Sequence[Entry]) -> list[_Attempt]:
+        """For each piece of control arithmetic, the outermost function around it that can be followed in full."""
+        laws, chosen = self._stage("finding the control arithmetic", lambda _: self._focus.laws), list[_Attempt]()
+        for law in laws:
+            if any(attempt.runs(law.function) for attempt in chosen):
+                continue
+            for function in self._focus.levels(law):
+                why = f"the control arithmetic is in {law.function.source_name}"
+                entry = Entry(function, Ground(Basis.DERIVED, why), self._analysis.roots.is_handler(function))
+                attempt = self._attempts([entry])[0]
+                is_clear = not attempt.has_gaps and attempt.runs(law.function) and self._is_controller(attempt)
+                if is_clear or function is law.function:
+                    chosen.append(attempt)
+                    break
+        if chosen and not any(law.is_feedback for law in laws):
+            # Beside a mere filter there may be a controller that switches, or that steps its output up and down.
+            others = self._attempts([each for each in threads if not any(a.runs(each.function) for a in chosen)])
+            chosen += [each for each in others if not each.has_gaps and self._is_controller(each)]
+        return chosen
 
     def _parts(self, threads: Sequence[_Attempt]) -> list[_Attempt]:
         """A main loop is often a large state machine, with code that is not here, around a small controller."""
@@ -262,12 +296,13 @@ class _Loader:
         def work(budget: Budget) -> list[Inferred]:
             has_parts = entry.ground.basis is not Basis.STATED and self._candidates().parts(entry.function, ())
             is_thread = entry.function in analysis.roots.kinds and analysis.roots.kinds[entry.function].is_thread
-            if has_parts and (is_thread or entry.ground.basis is Basis.GUESSED):
-                budget = BlockBudget(budget, int(_BLOCKS_A_SECOND * budget.seconds))
+            is_limited = has_parts and (is_thread or entry.ground.basis is Basis.GUESSED)
+            blocks = int(_BLOCKS_A_SECOND * budget.seconds) if is_limited else None
+            step = replace(entry, slice=self._focus.slice(entry.function)) if self._is_project else entry
             try:
                 statics, assemble = Statics(analysis.module, program), partial(_assemble, analysis.module.triple)
                 source = Source(program, analysis.module, statics, analysis.writes, budget, assemble)
-                return infer(source, analysis, entry, self._names, self._init, compiled, self._runs)
+                return infer(source, analysis, step, self._names, self._init, compiled, self._runs, blocks)
             except OutOfEffort:
                 reason = f"{entry.function.source_name} is too large to be executed as one step"
                 raise Exhausted(reason, "name it with --entry, to give it all the time") from None

@@ -1,7 +1,7 @@
 """From one entry to its models: one for each instance of the controller."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from cparse import Program
@@ -35,6 +35,9 @@ class Model:
     """Why the Step, which bounds every value, does not give the dynamics."""
     executed: Collection[str] = ()
     """The functions that the step and its initialisation run."""
+    tuned: Sequence[str] = ()
+    is_sliced: bool = False
+    """Whether the step calls functions that are not followed."""
 
 
 def model_of(found: Inferred, allowances: Allowances) -> Model:
@@ -49,6 +52,8 @@ def model_of(found: Inferred, allowances: Allowances) -> Model:
         empty,
         hidden_feedback(harness, sample),
         {*found.call.sample.effects.functions, *harness.start.initialisation.effects.functions},
+        harness.tuned,
+        bool(sample.world.skips),
     )
 
 

@@ -1,7 +1,7 @@
 """Who calls whom, and who computes. Both are read off a function's text, so that no body is parsed for them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -83,9 +83,9 @@ class CallGraph:
         """The functions and globals that a function or a global's initialiser names."""
         return self._outline(name).mentions
 
-    def reach(self, starts: Iterable[str]) -> list[str]:
-        found = list(dict.fromkeys(starts))
-        seen = set(found)
+    def reach(self, starts: Iterable[str], avoiding: Collection[str] = ()) -> list[str]:
+        found = [name for name in dict.fromkeys(starts) if name not in avoiding]
+        seen = {*found, *avoiding}
         for name in found:
             fresh = [other for other in self.mentions(name) if other not in seen]
             seen.update(fresh)

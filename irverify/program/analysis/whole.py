@@ -6,6 +6,7 @@ from cparse import Program, mask, read_text
 from irverify.base.places import Location
 from irverify.program.analysis.accesses import Reads, Writes
 from irverify.program.analysis.calls import CallGraph
+from irverify.program.analysis.laws import PERIPHERY, Laws
 from irverify.program.analysis.pointers import Pointers
 from irverify.program.analysis.roots import INIT_PREFIX, Roots
 from irverify.program.ir.module import Module
@@ -43,6 +44,15 @@ class Analysis:
         used = set(self.graph.reach(function.name for function in given))
         own = [f for f in users if f.name in used and not (f.location and f.location.file in self.program.libraries)]
         return own or users
+
+    @cached_property
+    def laws(self) -> Laws:
+        return Laws(self.graph, self.roots, self.pointers, self.own)
+
+    @cached_property
+    def periphery(self) -> set[str]:
+        """The functions that, by their names, drive a display or talk to someone."""
+        return {name for name, function in self.graph.defined.items() if PERIPHERY.search(function.source_name)}
 
     def name(self, function: str) -> str:
         """As the source writes it."""

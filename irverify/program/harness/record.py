@@ -1,7 +1,7 @@
 """The harness as one record, with the source of each fact."""
 
 import enum
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from irverify.base.places import Location
@@ -37,10 +37,26 @@ class Ground:
 
 
 @dataclass(frozen=True)
+class Slice:
+    """Which of a program's code is followed, where a controller stands amid much else."""
+
+    needed: frozenset[str]
+    """The functions that hold the control arithmetic, or lead to it."""
+    helpers: frozenset[str]
+    """What those that hold it call, which may take long."""
+    skipped: frozenset[str]
+    """These are never entered. Any other is, until it fails or takes too long."""
+    lines: frozenset[Location] = frozenset()
+    """The control arithmetic."""
+
+
+@dataclass(frozen=True)
 class Entry:
     function: Function
     ground: Ground
     is_interrupt: bool = False
+    slice: Slice | None = None
+    """None if all its code is followed, and all of initialisation."""
 
 
 class Use(enum.StrEnum):
@@ -123,6 +139,12 @@ class Harness:
     outputs_ground: Ground = Ground(Basis.DERIVED, "")
     instance: str | None = None
     """Its name, where the entry serves several."""
+    skipped: set[str] = field(default_factory=set)
+    """The functions that the step calls and that are not followed. A trial may add to them."""
+    returned: Callable[[Function], Interval | None] = lambda function: None
+    """The range of such a function's result."""
+    tuned: Sequence[str] = ()
+    """The gains and limits that are held as initialised, though the program can set them to anything."""
     caveats: Sequence[str] = ()
     """What other code could do to the step's data, and is taken not to."""
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 from irverify.base.errors import SourceError
 from irverify.base.places import Location
@@ -15,6 +16,7 @@ from irverify.program.execution.state.objects import Cell, Storage
 from irverify.program.execution.state.paths import Path
 from irverify.program.execution.state.values import Choice, Float, Int, Pointer, Value
 from irverify.program.harness.record import Harness
+from irverify.program.harness.slicing import Slicing
 from irverify.program.harness.world import StepWorld
 from irverify.program.ir.records import PointerType, VoidType
 from irverify.terms import build
@@ -120,7 +122,9 @@ def execute(harness: Harness, watch: Callable[[StepWorld, Term], None] | None = 
     entry, start, effects = harness.entry.function, harness.start, Effects()
     world = StepWorld(harness, effects)
     m = Machine(harness.source, world, effects, is_init=False, location=entry.location or Location(""))
-    executor = Executor(m, watch=(lambda term: watch(world, term)) if watch else None, once=harness.frame_loops)
+    options: dict[str, Any] = {"watch": partial(watch, world) if watch else None, "once": harness.frame_loops}
+    part = harness.entry.slice
+    executor = Slicing(m, harness, part, world, **options) if part else Executor(m, **options)
     try:
         if start.loop is not None:
             executor.turn(start.frames[-1], start.loop)

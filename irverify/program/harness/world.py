@@ -1,6 +1,7 @@
 """What one execution of the step finds in memory. It follows the harness, and decides nothing."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import replace
 
 from irverify.base.places import Location
@@ -10,8 +11,10 @@ from irverify.program.execution.state.effects import Effects
 from irverify.program.execution.state.objects import Cell, Storage
 from irverify.program.execution.state.statics import held
 from irverify.program.execution.state.values import Float, Int, Value, as_int, bare, float_of, merge
+from irverify.program.harness.abridging import Written
 from irverify.program.harness.record import Harness, Role, Use
 from irverify.program.ir.ctype import Kind
+from irverify.program.ir.records import Function
 from irverify.terms import build
 from irverify.terms.floats.formats import Format
 from irverify.terms.term import Interval, Term, hull, variables, word
@@ -30,6 +33,10 @@ class StepWorld:
         """The range of every input and parameter, also where it is a single value."""
         self.started: Term | None = None
         """0 at the first sample and 1 after it. Set if anything needs that."""
+        self.skips: list[tuple[Function, Written]] = []
+        """The calls that were not followed, with what each may write."""
+        self.unranged: set[Term] = set()
+        """Those of the inputs that such calls give of which only the type is known."""
 
     def variable(self, name: str, span: Interval, form: Format | None = None) -> Term:
         """Two things of one name, such as two reads of a register, are told apart by a number."""
@@ -39,9 +46,24 @@ class StepWorld:
     def has_met(self, cell: Cell) -> bool:
         return cell in self._values
 
+    @property
+    def met(self) -> Collection[Cell]:
+        return self._values.keys()
+
+    def read_afresh(self, cell: Cell) -> None:
+        """An input may have changed since it was last read."""
+        if isinstance(value := self._values.get(cell), Int | Float) and value.term in self.inputs:
+            del self._values[cell]
+
+    def stand_in(self, name: str, span: Interval, limits: Interval | None = None, form: Format | None = None) -> Term:
+        """An input for what a call that is not followed gives. `limits` are those of its type."""
+        term = self._input(name, span, form)
+        self.unranged.update([term] if span == limits else [])
+        return term
+
     def unwritten(self, cell: Cell) -> Value:
         if cell not in self._values:
-            self._values[cell] = self._disturbed(cell, self._first(cell))
+            self._values[cell] = self.disturbed(cell, self._first(cell))
         return self._values[cell]
 
     def _first(self, cell: Cell) -> Value:
@@ -67,7 +89,7 @@ class StepWorld:
             self.coefficients[cell] = value
         return value
 
-    def _disturbed(self, cell: Cell, value: Value) -> Value:
+    def disturbed(self, cell: Cell, value: Value) -> Value:
         """`value`, or what another thread has put in its place since the last sample."""
         for intrusion in self._harness.intrusions.get(cell, ()):
             if not isinstance(value, Int | Float):

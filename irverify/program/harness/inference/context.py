@@ -13,6 +13,7 @@ from irverify.program.execution.state.machine import Source
 from irverify.program.execution.state.objects import Cell, Storage
 from irverify.program.execution.state.statics import held
 from irverify.program.execution.state.values import Float, Int, Pointer, Value
+from irverify.program.harness.abridging import Written
 from irverify.program.harness.inference.surroundings import Bounds, Passing, Run, Surroundings
 from irverify.program.harness.inference.writers import Writer, Writers, is_direct
 from irverify.program.harness.names import Names
@@ -27,6 +28,8 @@ from irverify.terms.term import Interval, Op, Term, hull, outcomes, variables, w
 
 _DEEPEST = 3
 """Callers of callers, and writers of what a writer reads."""
+_MOST_ELEMENTS = 32
+"""Of one array, for which a writer is run."""
 _MOST_WIDENINGS = 24
 
 
@@ -57,6 +60,29 @@ class Context:
         self._runs: dict[tuple[Function, Cell | None, str], Run | None] = {}
         self._occasions: dict[object, Term] = {}
         self._depth = 0
+
+    def learn(self, skips: Iterable[tuple[Function, Written]]) -> bool:
+        """Count the calls that the step does not follow among the other writers. True if that is news."""
+        table, changed = self.writers.skipped, set()
+        for function, written in skips:
+            for target, access in (each for each in written if each[0].storage is not Storage.LOCAL):
+                writer = Writer(function if function.is_defined else None, True, access)
+                if writer not in table.setdefault(target, {}):
+                    table[target][writer] = None
+                    changed.add(target)
+        self._spans = {cell: span for cell, span in self._spans.items() if cell.object not in changed}
+        return bool(changed)
+
+    def returned(self, function: Function) -> Interval | None:
+        """The range of its result, from any state."""
+        key = function, None, ""
+        if key not in self._runs and function.is_defined:
+            self._runs[key] = None
+            self._runs[key] = self._run(function, None, None)
+        result = run.result if (run := self._runs.get(key)) else ()
+        if isinstance(result, Float) and result.is_special is build.FALSE:
+            return _floats_within(Intervals({}).given(build.TRUE, result.term) or result.term.span, result.format)
+        return Intervals({}).given(build.TRUE, result.term) if isinstance(result, Int) else None
 
     def is_closed(self, function: Function) -> bool:
         """Whether every call of it is here."""
@@ -183,10 +209,11 @@ class Context:
         if function is not self._entry and not is_set_up:
             # A block of cells that are cleared together needs one run, not one for each.
             key = function, cell if access.value is None else None, access.function
-            if key not in self._runs:
+            alike = sum(other is not None and other.object is cell.object for _, other, _ in self._runs)
+            if key not in self._runs and (alike < _MOST_ELEMENTS or not cell.path.endswith("]")):
                 self._runs[key] = None
                 self._runs[key] = self._run(function, None, *key[1:])
-            run = self._runs[key]
+            run = self._runs.get(key)
         if run is not None:
             olds = [variable for variable, source in run.old.items() if source is cell]
             stores = [store for store in run.stores if store.cell is cell]

@@ -139,6 +139,7 @@ class Candidates:
     def _is_plain(self, function: Function) -> bool:
         name = function.source_name
         is_service = bool(_SERVICE.search(name)) and not (name.lower().count("get") and self.holds_state(function))
+        is_service |= self._is_project and function.name in self._analysis.periphery
         return init_rank(name) is None and not is_service and not is_constructor(function)
 
     def _only_repeats(self, function: Function, filters: Collection[Function]) -> bool:

@@ -22,7 +22,7 @@ _INIT_NAMES = [
     )
 ]
 """In order of preference."""
-_STEP_NAME = re.compile(
+STEP_NAME = re.compile(
     r"^(?!init|setup|reset|config|clear).*(?:step|update|run|isr|handler|tick|process|task|callback)$", re.IGNORECASE
 )
 
@@ -30,7 +30,7 @@ _STEP_NAME = re.compile(
 def init_rank(name: str) -> int | None:
     """The lower, the more the name suggests initialisation. None if it does not."""
     ranks = (rank for rank, pattern in enumerate(_INIT_NAMES) if pattern.search(name))
-    return None if _STEP_NAME.search(name) else next(ranks, None)
+    return None if STEP_NAME.search(name) else next(ranks, None)
 
 
 def is_constructor(function: Function) -> bool:

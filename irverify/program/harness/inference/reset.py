@@ -1,19 +1,60 @@
-"""The world as initialisation sees it."""
+"""The world as initialisation sees it, and how much of a project's initialisation is followed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from irverify.base.places import Location
 from irverify.model.step import Unknown
+from irverify.program.analysis.calls import symbols
+from irverify.program.analysis.roots import Root
+from irverify.program.analysis.whole import Analysis
+from irverify.program.execution.semantics.opaque import anything
 from irverify.program.execution.state.effects import Effects
-from irverify.program.execution.state.machine import Source
+from irverify.program.execution.state.machine import Machine, Source
 from irverify.program.execution.state.objects import Cell, Storage
 from irverify.program.execution.state.statics import held
 from irverify.program.execution.state.values import Int, Value, bare
+from irverify.program.harness.abridging import Abridging, Patience, cells_of, pointed
 from irverify.program.harness.names import Names
+from irverify.program.ir.ctype import Kind
+from irverify.program.ir.records import Function
 from irverify.terms import build
 from irverify.terms.floats.formats import Format
 from irverify.terms.term import Interval, Term, word
+
+_PATIENCE = Patience(call=1000, long_call=12_000, turns=2, counted_turns=8)
+
+
+class Preparing(Abridging):
+    """A display's set-up need not be run, unless it shares data with the step."""
+
+    def __init__(self, m: Machine, analysis: Analysis, entry: Function, stop_at: Function | None) -> None:
+        super().__init__(m, set(analysis.periphery), _PATIENCE, stop_at=stop_at)
+        graph, self._roots = analysis.graph, analysis.roots
+        work = (name for each in analysis.roots.running(entry) or entry.body.instructions for name in symbols(each))
+        data = [name for name in graph.reach(work, analysis.periphery) if graph.is_data(name)]
+        self._leading = graph.reaching([entry.name])
+        self._sharing = graph.reaching(name for name in data if not analysis.module.global_named(name).is_constant)
+        self._spoiled: dict[Cell, Value] = {}
+
+    def _is_needed(self, function: Function) -> bool:
+        is_broken = function.name in self.m.source.program.broken
+        return is_broken or function.name in self._leading or self._roots.kinds.get(function) is Root.LOOP
+
+    def _may_be_long(self, function: Function, args: Sequence[Value]) -> bool:
+        lent = (target for arg in args for target, _ in pointed(arg) if function.name not in self._skipped)
+        return function.name in self._sharing or not all(map(self.m.source.statics.is_constant, lent))
+
+    def _skip(self, function: Function, args: Sequence[Value]) -> Value:
+        m, name = self.m, function.source_name
+        why = Unknown(f"initialisation calls {name}, which is not followed", m.location, "", False)
+        m.effects.assume("{}: not followed in initialisation, and so may leave anything in what it writes", name)
+        m.effects.functions.add(function.name)
+        for target, store in self._may_write(function, args):
+            for cell in cells_of(target, store):
+                if cell.ctype.kind is not Kind.POINTER and m.path.memory.get(cell, ()) is not self._spoiled.get(cell):
+                    m.path.memory[cell] = self._spoiled[cell] = held(cell, m.effects.unknown(cell.span, why, "?init"))
+        return anything(m, function.type, why.reason, "", hides_arithmetic=False)
 
 
 @dataclass

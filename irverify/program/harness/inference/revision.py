@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from irverify.base.errors import SourceError
 from irverify.model.step import State
+from irverify.program.analysis.laws import GAIN_NAME
 from irverify.program.execution.state import limits
 from irverify.program.execution.state.objects import Cell, Object, Storage
 from irverify.program.execution.state.values import Choice, Float, Int, Pointer, Value
@@ -18,8 +19,9 @@ from irverify.program.harness.stillness import is_still
 from irverify.program.ir.ctype import Kind
 from irverify.terms import build
 from irverify.terms.rewrite import Substitution
-from irverify.terms.term import Op, Term, outcomes, walk
+from irverify.terms.term import Op, Term, outcomes, variables, walk
 
+_LIMIT_NAME = re.compile(r"max|min|lim|sat|period|sample_?time|^d?ts?$", re.IGNORECASE)
 _COMPARE_REGISTER = re.compile(r"OCR|CCR\d|CMP|(?i:duty|compare)|DAC\w*DAT|DHR")
 _MOVING_REGISTER = re.compile(r"DR\d?$|BUF|CNT|COUNT|T[AB]\d?R$|ADC|DATA|FIFO|^PIN|IN$|VAL$")
 """Data registers and counters, which give back something else than was written."""
@@ -42,7 +44,8 @@ class Revision:
             return True
         # A path that was not followed to its end might have changed anything.
         is_whole = not self._sample.effects.unsupported
-        return (is_whole and self._steady()) or self._zero_gains() or (is_whole and self._first_call())
+        is_held = (is_whole and self._steady()) or self._zero_gains() or self._tunings()
+        return is_held or (is_whole and self._first_call())
 
     def writes(self) -> bool:
         sample, seen, news = self._sample, self._seen, False
@@ -176,6 +179,28 @@ class Revision:
         }
         news = gains - self._seen.steady
         self._seen.steady |= news
+        return bool(news)
+
+    def _tunings(self) -> bool:
+        """A project's gains and limits that a menu or a command can set to anything are verified as they ship."""
+        sample, roles = self._sample, self._roles
+        if not sample.harness.entry.slice:
+            return False
+        products = (node for node in walk(sample.written.values()) if node.op is Op.MUL)
+        factors = {found[0] for node in products for arg in node.args if len(found := variables([arg])) == 1}
+        news = set()
+        for variable, cell in self._world.inputs.items():
+            if not cell or cell.object.storage not in (Storage.GLOBAL, Storage.HEAP) or cell in self._seen.written:
+                continue
+            value, member = roles.after_init(cell), re.split(r"\.|->", cell.name)[-1]
+            is_open = 4 * (variable.high - variable.low) > cell.span[1] - cell.span[0] and cell.bits > 8
+            if is_open and isinstance(value, Int | Float) and value.term.is_const and not roles.stated(cell):
+                is_setting = variable in factors or _LIMIT_NAME.search(member) or not roles.writers(cell)
+                if GAIN_NAME.search(member) or (is_setting and not is_zero(value)):
+                    news.add(cell)
+        news = {cell for cell in news - self._seen.tuned if cell.object not in self._statics.lent}
+        news -= self._seen.inputs.keys()
+        self._seen.tuned |= news
         return bool(news)
 
     def _in_place(self) -> bool:

@@ -44,6 +44,8 @@ class Observations:
     cursors: dict[Cell, Cursor] = field(default_factory=dict)
     steady: set[Cell] = field(default_factory=set)
     """Constant after all: written only with the value that it has, or a gain that is defined as zero."""
+    tuned: set[Cell] = field(default_factory=set)
+    """Gains and limits that someone may set to anything, and that are held as initialised."""
     settled: dict[Cell, int] = field(default_factory=dict)
     """Set by the first call, to this value for good."""
     read_back: set[Cell] = field(default_factory=set)
@@ -151,6 +153,10 @@ class Roles:
             return Role(Use.COEFFICIENT, Ground(Basis.DERIVED, "set by the first call"), later=seen.settled[cell])
         if cell in seen.written and cell not in seen.steady:
             return self._written(cell, param)
+        if param is None and cell in seen.tuned:
+            who = next((self.analysis.name(each.access.function) for each in self.writers(cell)), "a debugger")
+            why = f"taken as initialised, though {who} can set any value; --param gives a range"
+            return Role(Use.COEFFICIENT, Ground(Basis.GUESSED, why, True))
         if param or cell in seen.steady or target.storage is Storage.REGISTER:
             return param or _AS_INITIALISED
         return self._unchanged(cell)
@@ -261,7 +267,7 @@ class Roles:
         is_member = "." in cell.path and not is_zero(value) and any(c.object is target for c in seen.written)
         is_stated = self.start.ground.basis is Basis.STATED and cell in self.start.memory
         is_flag = cell in self.set_late and self.context.is_private(cell)
-        if is_member or is_stated or is_flag or target.storage is not Storage.GLOBAL:
+        if is_member or is_stated or is_flag or cell in seen.tuned or target.storage is not Storage.GLOBAL:
             return None
         is_gain = isinstance(value, Int | Float) and value.term.is_const and not is_zero(value)
         held = shown(value.term.low, cell.format) if isinstance(value, Int | Float) else 0

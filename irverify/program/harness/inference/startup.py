@@ -20,9 +20,9 @@ from irverify.program.harness.accounts import Invocation
 from irverify.program.harness.inference.controllers import function_named
 from irverify.program.harness.inference.inits import THIS, obvious_inits, task_around
 from irverify.program.harness.inference.instances import find_instances
-from irverify.program.harness.inference.reset import ResetWorld
+from irverify.program.harness.inference.reset import Preparing, ResetWorld
 from irverify.program.harness.names import Names
-from irverify.program.harness.record import Basis, Binding, Ground, Start
+from irverify.program.harness.record import Basis, Binding, Entry, Ground, Start
 from irverify.program.harness.signatures import parameters, pointee, pointer_parameters
 from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import Function
@@ -39,6 +39,7 @@ class MainRun:
     world: ResetWorld
     stop: Stop
     initialisation: Initialisation
+    is_abridged: bool
 
 
 _FATAL = (FaultKind.ASSERTION, FaultKind.OUT_OF_BOUNDS, FaultKind.DIVISION_BY_ZERO)
@@ -46,8 +47,9 @@ _FATAL = (FaultKind.ASSERTION, FaultKind.OUT_OF_BOUNDS, FaultKind.DIVISION_BY_ZE
 
 
 class Startup:
-    def __init__(self, source: Source, analysis: Analysis, entry: Function, names: Names, runs: list[MainRun]) -> None:
+    def __init__(self, source: Source, analysis: Analysis, step: Entry, names: Names, runs: list[MainRun]) -> None:
         """`runs` holds those of earlier controllers, and gets this one's."""
+        entry, self._is_abridged = step.function, step.slice is not None
         self._runs = runs
         self._initialisation: Initialisation | None = None
         self._source, self._analysis, self._graph, self._entry = source, analysis, analysis.graph, entry
@@ -55,7 +57,8 @@ class Startup:
         self._world = ResetWorld(source, names, effects, {write.place.base for write in source.writes.of(entry)})
         self._m = Machine(source, self._world, effects, is_init=True)
         self._loop = analysis.roots.sample_loop(entry)
-        self._executor = Executor(self._m, stop_at=None if self._loop else entry)
+        stop_at = None if self._loop else entry
+        self._executor = Preparing(self._m, analysis, entry, stop_at) if step.slice else Executor(self._m, stop_at)
         self._pointees = pointer_parameters(entry)
         self._own: dict[str, Pointer | Choice] = {
             name: Pointer(Object(name, Storage.POINTED, ctype if ctype.bits else None, None))
@@ -84,7 +87,9 @@ class Startup:
         used_own = any(cell.object in own for cell in self._m.path.memory)
         initialisation = self._initialisation or finish(self._m)
         if init is None and not is_adopted and not self._task and stop and self._is_mains_loop(stop):
-            self._runs.append(MainRun(self._source.statics.copy(), self._m, self._world, stop, initialisation))
+            self._runs.append(
+                MainRun(self._source.statics.copy(), self._m, self._world, stop, initialisation, self._is_abridged)
+            )
         start = Start(
             self._m.path.memory,
             replace(invocation, loop=loop.location if loop else None),
@@ -107,7 +112,7 @@ class Startup:
         entry, main = self._entry, self._graph.defined.get("main")
         if main is None or self._task or (entry is not main and (self._loop or not self._sets_up(main))):
             return False
-        for run in self._runs:
+        for run in (run for run in self._runs if run.is_abridged == self._is_abridged):
             is_called = entry is not main and entry.name in run.machine.effects.functions
             if not is_called and all(
                 (name in run.world.stepped) == (name in self._world.stepped) for name in run.world.asked

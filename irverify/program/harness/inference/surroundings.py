@@ -1,7 +1,7 @@
 """Executing other code than the step, from any state that the program may be in, to see what it passes and stores."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from irverify.base.budget import OutOfEffort
 from irverify.base.errors import SourceError
@@ -12,13 +12,13 @@ from irverify.program.analysis.whole import Analysis
 from irverify.program.execution.executor import Ended, Executor
 from irverify.program.execution.frames import Frame, allocate
 from irverify.program.execution.semantics import pointers
-from irverify.program.execution.semantics.opaque import anything, spoil
+from irverify.program.execution.semantics.opaque import anything
 from irverify.program.execution.state.effects import Effects, Store
 from irverify.program.execution.state.machine import Machine, Source
 from irverify.program.execution.state.objects import Cell, Storage
 from irverify.program.execution.state.statics import held
 from irverify.program.execution.state.values import Int, Pointer, Unmodelled, Value, bare
-from irverify.program.harness.inference.effort import BlockBudget
+from irverify.program.harness.abridging import Abridging, Patience, cells_of
 from irverify.program.harness.record import Start
 from irverify.program.harness.signatures import parameters
 from irverify.program.ir.ctype import Kind
@@ -28,7 +28,10 @@ from irverify.terms import build
 from irverify.terms.floats.formats import Format
 from irverify.terms.term import Interval, Term, word
 
-_MOST_BLOCKS = 1500
+_PATIENCE = Patience(call=200, long_call=200, turns=0, counted_turns=8)
+_MOST_IN_ONE_RUN = 2000
+_MOST_IN_ALL = 12_000
+"""The effort for the context of one controller."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Run:
     memory: Mapping[Cell, Value]
     old: Mapping[Term, Cell]
     """The variables that stand for what memory held."""
+    result: Value = ()
 
 
 @dataclass(frozen=True)
@@ -115,41 +119,59 @@ class _World:
         return build.nonzero(self._any((0, 1)))
 
 
-class _Skipping(Executor):
+class _Skipping(Abridging):
     """Notes each call of one function, and forgets whatever that may change in place of running it.
 
     It does the same with a procedure that leads to nothing of interest, such as one that drives a display.
     """
 
-    def __init__(self, m: Machine, world: _World, skipped: Function, wanted: Collection[str]) -> None:
-        super().__init__(m)
-        self._world, self._skipped, self._wanted = world, skipped, wanted
+    def __init__(self, m: Machine, world: _World, noted: Function, wanted: Collection[str], skipped: set[str]) -> None:
+        super().__init__(m, skipped, _PATIENCE)
+        self._world, self._noted, self._wanted = world, noted, wanted
         self.calls: list[Passing] = []
 
+    def _block(self, frame: Frame, label: str) -> None:
+        if self.effort > _MOST_IN_ONE_RUN:
+            raise OutOfEffort
+        super()._block(frame, label)
+
+    def _is_needed(self, function: Function) -> bool:
+        return function.name in self._wanted or function is self._noted
+
     def call(self, function: Function, args: Sequence[Value], *, keep_locals: bool = False) -> tuple[Value, Frame]:
-        m = self.m
-        lent = [a for a in args if isinstance(a, Pointer) and a.target and a.target.storage is Storage.LOCAL]
-        is_aside = function.name not in self._wanted and function.type == VoidType() and not lent
-        if function is not self._skipped and not is_aside:
+        is_aside = function.name not in self._wanted and function.type == VoidType() and not _lent(args)
+        if function is not self._noted and not is_aside:
             return super().call(function, args, keep_locals=keep_locals)
+        return self._skip(function, args), Frame(function, self._regions(function), self.m.location, self.m.path.guard)
+
+    def _skip(self, function: Function, args: Sequence[Value]) -> Value:
+        m = self.m
         result = anything(m, function.type, "", "")
         if isinstance(result, Int) and function.returns and function.returns.is_integer:
             result = m.unknown(result.bits, "", "", signed=bool(function.returns.signed))
-        if function is self._skipped:
+        if function is self._noted:
             self.calls.append(Passing(m.path.guard, args, result))
-        spoil(m, lent, "", "")
+        written = self._may_write(function, args)
+        for target, store in (each for each in written if each[0].storage is Storage.LOCAL):
+            for cell in (cell for cell in cells_of(target, store) if cell.ctype.kind is not Kind.POINTER):
+                m.put(cell, held(cell, m.effects.unknown(cell.span, Unknown("", None, "", False))))
         bases = {store.place.base for store in m.source.writes.of(function)} - {Fixed()}
-        is_anywhere = not all(isinstance(base, str) for base in bases)
+        is_anywhere = not function.is_defined or not all(isinstance(base, str) for base in bases)
         for table in (m.path.memory, self._world.values):
             shared = (cell for cell in table if cell.object.storage is not Storage.LOCAL)
             for cell in [cell for cell in shared if is_anywhere or cell.object.symbol in bases]:
                 del table[cell]
-        return result, Frame(function, regions(function.body), m.location, m.path.guard)
+        return result
+
+
+def _lent(args: Sequence[Value]) -> bool:
+    return any(isinstance(a, Pointer) and a.target and a.target.storage is Storage.LOCAL for a in args)
 
 
 class Surroundings:
     def __init__(self, source: Source, analysis: Analysis, entry: Function, start: Start, bounds: Bounds) -> None:
         self._source, self._analysis, self._entry, self._start, self._bounds = source, analysis, entry, start, bounds
+        self._skipped, self._effort = set(analysis.periphery), 0
 
     def run(
         self,
@@ -166,27 +188,29 @@ class Surroundings:
         """
         varying: set[Cell] = set()
         wanted = {function.name, *self._analysis.graph.reaching([skipped.name if skipped else through])}
-        while True:
-            effects = Effects()
-            source = replace(self._source, budget=BlockBudget(self._source.budget, _MOST_BLOCKS))
+        while self._effort < _MOST_IN_ALL:
+            effects, source = Effects(), self._source
             world = _World(source, self._start, self._bounds, effects, watched, varying)
             m = Machine(source, world, effects, is_init=False)
-            executor = _Skipping(m, world, skipped or self._entry, wanted)
+            executor = _Skipping(m, world, skipped or self._entry, wanted, self._skipped)
             try:
-                self._execute(executor, function, arguments)
+                result = self._execute(executor, function, arguments)
             except (Ended, OutOfEffort, SourceError, Unmodelled, KeyError):
                 return None
+            finally:
+                self._effort += executor.effort
             changed = {c for c in m.path.memory if c.object.storage is Storage.LOCAL and c in self._start.memory}
             if changed.isdisjoint(world.values.keys() - varying):
                 stores = [event for event in effects.events if isinstance(event, Store)]
-                return None if effects.unsupported else Run(executor.calls, stores, m.path.memory, world.old)
+                return None if effects.unsupported else Run(executor.calls, stores, m.path.memory, world.old, result)
             varying |= changed
+        return None
 
-    def _execute(self, executor: Executor, function: Function, arguments: Mapping[int, Interval]) -> None:
+    def _execute(self, executor: Executor, function: Function, arguments: Mapping[int, Interval]) -> Value:
         m, loop = executor.m, self._analysis.roots.sample_loop(function)
         if loop is None:
-            executor.call(function, [self._argument(m, function, n, arguments) for n in range(len(function.arguments))])
-            return
+            args = [self._argument(m, function, n, arguments) for n in range(len(function.arguments))]
+            return executor.call(function, args)[0]
         frame = next((frame for frame in self._start.frames if frame.function is function), None)
         if frame is None:
             # Unoptimised code keeps all that outlives a statement in these. Other code fails with a `KeyError`.
@@ -194,6 +218,7 @@ class Surroundings:
             for each in (i for i in function.body.instructions if i.opcode == "alloca" and not i.operands):
                 frame.registers[each.result or ""] = allocate(m, frame, each.result or "", each.element, 1)
         executor.turn(frame, loop)
+        return ()
 
     def _argument(self, m: Machine, function: Function, n: int, spans: Mapping[int, Interval]) -> Value:
         type, variable = function.arguments[n].type, parameters(function)[n]

@@ -17,6 +17,7 @@ from irverify.program.harness.inference.callers import Calls, find_calls
 from irverify.program.harness.inference.context import Context
 from irverify.program.harness.inference.counts import Counts, FoundCounts
 from irverify.program.harness.inference.early import early_values
+from irverify.program.harness.inference.effort import BlockBudget
 from irverify.program.harness.inference.revision import Revision
 from irverify.program.harness.inference.roles import Observations, Roles, input_role
 from irverify.program.harness.inference.startup import MainRun, Startup
@@ -70,10 +71,12 @@ def infer(
     init: str | None,
     compiled_init: Function | None,
     runs: list[MainRun],
+    most_blocks: int | None = None,
 ) -> list[Inferred]:
-    """One for each instance of the controller."""
-    source, start, bindings = Startup(source, analysis, entry.function, names, runs).run(init, compiled_init)
+    """One for each instance of the controller. Raises `OutOfEffort` once the trials have run `most_blocks`."""
+    source, start, bindings = Startup(source, analysis, entry, names, runs).run(init, compiled_init)
     start = summarised(source, analysis, entry.function, start)
+    source = replace(source, budget=BlockBudget(source.budget, most_blocks)) if most_blocks else source
     plans = []
     for binding in bindings:
         context = Context(source, analysis, entry.function, start, binding, names)
@@ -113,6 +116,8 @@ class _Inference:
         result = Object("return", Storage.ARGUMENT, function.returns or layout.ctype(function.type), None)
         places = argument_places(function, binding, result, layout)
         self._blank = Harness(source, entry, start, binding, places, result, {}, {}, {}, {}, instance=instance)
+        if entry.slice:
+            self._blank = replace(self._blank, skipped=set(entry.slice.skipped), returned=context.returned)
         self._early = early_values(source, analysis, function, start)
         self._roles = Roles(source, analysis, start, binding, names, context, self._early.keys(), Observations())
         self._analysis, self._context, self._calls = analysis, context, Calls()
@@ -134,7 +139,8 @@ class _Inference:
         quiet, roles, samples = self._one_sample(call, roles) or (call, roles, 1)
         disturbed = self._disturbed(quiet, roles)
         main = disturbed or quiet
-        harness = replace(main.harness, caveats=tuple(self._caveats(quiet, main.harness.intrusions)))
+        tuned = tuple(cell.name for cell in quiet.sample.world.coefficients if cell in roles.seen.tuned)
+        harness = replace(main.harness, caveats=tuple(self._caveats(quiet, main.harness.intrusions)), tuned=tuned)
         kind = self._analysis.roots.kinds.get(harness.entry.function)
         is_thread = kind is not None and kind.is_thread
         is_controller = outputs.is_controller(quiet.sample, quiet.harness.outputs, is_thread, self._is_read_elsewhere)
@@ -184,6 +190,8 @@ class _Inference:
                 sample = execute(self._harness(roles, base), Counts(roles, set(literals)))
             except FoundCounts as found:
                 self._fix_counts(found, roles)
+                continue
+            if self._context.learn(sample.world.skips):
                 continue
             if not (Revision(sample, roles).revise() or self._gains(sample, roles, literals)):
                 return self._finished(sample, roles)
@@ -288,7 +296,7 @@ class _Inference:
             except FoundCounts as found_counts:
                 self._fix_counts(found_counts, roles)
                 continue
-            if not Revision(sample, roles).writes():
+            if not self._context.learn(sample.world.skips) and not Revision(sample, roles).writes():
                 return self._finished(sample, roles, quiet)
 
     def _caveats(self, quiet: Trial, intrusions: Mapping[Cell, Sequence[Intrusion]]) -> Iterator[str]:

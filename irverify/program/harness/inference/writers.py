@@ -47,6 +47,8 @@ class Writers:
         self._aimed: dict[_Target, dict[tuple[_Target, Place], None]] = {}
         """For each object, where running code may point the pointers in it."""
         self._own: dict[object, list[tuple[_Target, Access]]] = {}
+        self.skipped: dict[Object, dict[Writer, None]] = {}
+        """The stores of the calls that the step makes and that are not followed."""
 
     def of(self, cell: Cell) -> list[Writer]:
         target = cell.object
@@ -54,7 +56,9 @@ class Writers:
             return []
         if target not in self._found:
             self._found[target] = self.to(target)
-        found = [writer for writer in self._found[target] if _covers(writer.access, cell)]
+        found = [
+            writer for writer in (*self._found[target], *self.skipped.get(target, ())) if _covers(writer.access, cell)
+        ]
         if self._start.ground.basis is Basis.STATED and cell in self._start.memory:
             # The user's `--init` stands in for the program's own.
             return [w for w in found if w.is_thread or not w.root or init_rank(w.root.source_name) not in (0, 1)]

@@ -88,7 +88,7 @@ def _with_variables(step: Step, sample: Sample) -> Step:
     claims = [term for o in step.obligations for c in (o.claim, *o.causes) for term in (c.guard, c.value)]
     used = dict.fromkeys(variables([*step.roots, *claims]))
     for variable in effects.missing:
-        if variable in used:
+        if variable in used and not sample.harness.entry.slice:
             raise SourceError(effects.unknowns[variable].reason)
     inputs = [v for v, cell in world.inputs.items() if v in used or (cell and cell.object.storage is Storage.ARGUMENT)]
     params = [variable for variable in world.params if variable in used]

@@ -42,11 +42,12 @@ def layout_of(harness: Harness, sample: Sample, *, has_slots: bool) -> Layout:
     }
     first = {cell: places.known(value) for cell, value in stored.items()}
     initialised = (*places.facts(first, stored), *places.facts(held, held))
+    is_followed = not effects.unsupported and not world.skips
     return Layout(
         tuple(arguments),
         places.sizes(),
         facts,
-        {place: count for place, count in effects.loops.items() if count is not None and not effects.unsupported},
+        {place: count for place, count in effects.loops.items() if count is not None and is_followed},
         harness.start.invocation.loop,
         harness.entry.is_interrupt,
         slots,

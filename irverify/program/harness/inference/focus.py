@@ -1,0 +1,112 @@
+"""Where to start in a project: at its control arithmetic, with as much of the code around it as is cheap to follow."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from irverify.program.analysis.calls import callee, is_arithmetic, symbols
+from irverify.program.analysis.laws import Law
+from irverify.program.analysis.roots import Root, instructions_of
+from irverify.program.analysis.whole import Analysis
+from irverify.program.harness.inference.inits import STEP_NAME, init_rank, is_constructor
+from irverify.program.harness.record import Slice
+from irverify.program.ir.records import Function
+from irverify.program.ir.regions import loops, regions
+
+_LEAST_WEIGHT = 4
+"""Of a law that has both state and a word of the trade."""
+_MARGIN = 3
+"""By which a law may weigh less than the best one."""
+_MOST_LAWS = 4
+_MOST_AROUND = 40
+"""Operations that a caller may add to those of the law, and that one call beside the law may have."""
+
+
+class Focus:
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self._graph, self._roots = analysis, analysis.graph, analysis.roots
+
+    @cached_property
+    def _live(self) -> set[str]:
+        """What runs once initialisation is over."""
+        roots = [f for f, kind in self._roots.kinds.items() if kind is not Root.EXPORTED or not self._roots.is_whole]
+        called = (name for root in roots for each in self._roots.running(root) for name in symbols(each))
+        return {*self._graph.reach(called), *(root.name for root in roots if self._roots.running(root))}
+
+    @cached_property
+    def _all(self) -> list[Law]:
+        plain = (f for f in self._analysis.own if init_rank(f.source_name) not in (0, 1) and not is_constructor(f))
+        return sorted(filter(None, map(self._analysis.laws.of, plain)), key=lambda law: -law.weight)
+
+    @cached_property
+    def laws(self) -> list[Law]:
+        """Those that stand out, the likeliest first. One that mostly calls another is left to be found from there."""
+        strong = [law for law in self._all if law.states and law.weight >= _LEAST_WEIGHT]
+        live = [law for law in self._all if law.function.name in self._live]
+        found = [law for law in strong if law in live] or [law for law in live if not law.states] or strong
+        found = [law for law in found if law.weight >= found[0].weight - _MARGIN]
+        inner = [
+            law
+            for law in found
+            if not any(self._calls(law.function, other.function) and other.weight >= law.weight - 1 for other in found)
+        ]
+        return inner[:_MOST_LAWS]
+
+    def may_be_step(self, function: Function) -> bool:
+        holders = (law.function for law in self._all if law.states)
+        return bool(STEP_NAME.search(function.source_name)) or any(
+            holder is function or self._calls(function, holder) for holder in holders
+        )
+
+    def _calls(self, caller: Function, function: Function) -> bool:
+        return caller is not function and function.name in self._called(caller)
+
+    def _called(self, function: Function, avoiding: frozenset[str] = frozenset()) -> list[str]:
+        work = self._roots.running(function) or function.body.instructions
+        names = self._graph.reach((name for each in work for name in symbols(each)), avoiding)
+        return [name for name in names if name in self._graph.defined]
+
+    def _operations(self, function: Function) -> int:
+        called = self._called(function, frozenset(self._analysis.periphery))
+        own = sum(map(is_arithmetic, self._roots.running(function)))
+        return own + sum(len(self._graph.operations(name)) for name in called)
+
+    def levels(self, law: Law) -> list[Function]:
+        """The functions that could be the step for `law`, from the outermost down to its own."""
+        found, most = [law.function], self._operations(law.function) + _MOST_AROUND
+        while (caller := self._only_caller(found[0])) and caller not in found and self._operations(caller) <= most:
+            found.insert(0, caller)
+        return found
+
+    def _only_caller(self, function: Function) -> Function | None:
+        """None too if it makes the call from an inner loop, since that would be many samples."""
+        callers = [self._graph.defined[name] for name in self._graph.users.get(function.name, ()) if name in self._live]
+        if len(callers) != 1 or self._roots.sample_loop(function) or function.name in self._graph.address_taken:
+            return None
+        caller = callers[0]
+        inner = (loop for loop in loops(regions(caller.body).order) if not loop.is_endless)
+        is_repeated = any(callee(each) == function.name for loop in inner for each in instructions_of(caller, loop))
+        is_running = any(callee(each) == function.name for each in self._roots.running(caller))
+        return caller if is_running and not is_repeated and self._analysis.is_users(caller) else None
+
+    def slice(self, entry: Function) -> Slice:
+        """What to follow, if `entry` is the step."""
+        graph, called = self._graph, set(self._called(entry))
+        laws = [law for law in self.laws if law.function is entry or law.function.name in called]
+        needed = frozenset(graph.reaching(law.function.name for law in laws) | {entry.name})
+        periphery = frozenset(self._analysis.periphery - needed)
+        holders = [law.function for law in laws if not self._is_thread(law.function)]
+        holders += [] if laws or self._is_thread(entry) else [entry]
+        helpers = frozenset(name for holder in holders for name in self._called(holder, periphery))
+        large = self._large(sorted(called - needed - helpers - periphery)) if laws else ()
+        lines = frozenset(line for law in laws for line in law.lines)
+        return Slice(needed, helpers, periphery.union(large), lines)
+
+    def _large(self, names: Sequence[str]) -> Iterator[str]:
+        """A sensor's driver, say, with the arithmetic of its calibration."""
+        for function in map(self._graph.defined.__getitem__, names):
+            if self._analysis.is_users(function) and self._operations(function) > _MOST_AROUND:
+                yield function.name
+
+    def _is_thread(self, function: Function) -> bool:
+        kind = self._roots.kinds.get(function)
+        return kind is not None and kind.is_thread

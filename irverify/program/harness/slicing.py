@@ -1,0 +1,81 @@
+"""One sample of a step that calls much besides its controller. What is not followed gives inputs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from irverify.program.execution.semantics.opaque import anything
+from irverify.program.execution.state.machine import Machine
+from irverify.program.execution.state.objects import Cell, Storage
+from irverify.program.execution.state.statics import held
+from irverify.program.execution.state.values import Float, Int, Value, float_format, float_of, merge
+from irverify.program.harness.abridging import Abridging, Patience, cells_of
+from irverify.program.harness.record import Harness, Slice
+from irverify.program.harness.world import StepWorld
+from irverify.program.ir.ctype import Kind
+from irverify.program.ir.records import FloatType, Function, IntType
+from irverify.terms import build
+from irverify.terms.concrete import wrapped
+from irverify.terms.term import within
+
+_PATIENCE = Patience(call=400, long_call=20_000, turns=2, counted_turns=33)
+
+
+class Slicing(Abridging):
+    def __init__(self, m: Machine, harness: Harness, part: Slice, world: StepWorld, **options: Any) -> None:
+        super().__init__(m, harness.skipped, _PATIENCE, **options)
+        self._harness, self._part, self._world = harness, part, world
+
+    def _is_needed(self, function: Function) -> bool:
+        return function.name in self._part.needed
+
+    def _may_be_long(self, function: Function, args: Sequence[Value]) -> bool:
+        return function.name in self._part.helpers
+
+    def _skip(self, function: Function, args: Sequence[Value]) -> Value:
+        m, world, name = self.m, self._world, function.source_name
+        m.effects.assume("{}: not followed, and not checked; what they return or write is an input", name)
+        numbers = [arg for arg in args if isinstance(arg, Int | Float) and not arg.term.is_const]
+        m.effects.uses += [(m.path.guard, arg.term) for arg in numbers]
+        written = self._may_write(function, args)
+        world.skips.append((function, written))
+        met = {cell.object for cell in (*m.path.memory, *world.met)}
+        values: dict[Cell, set[int | None]] = {}
+        for target, store in (each for each in written if each[0] in met or each[0].storage is Storage.LOCAL):
+            for cell in cells_of(target, store):
+                is_whole = store.value == 0 or (8 * store.size == cell.bits and not cell.format)
+                values.setdefault(cell, set()).add(store.value if is_whole else None)
+        for cell, stored in values.items():
+            self._change(cell, stored, name)
+        return self._result(function)
+
+    def _change(self, cell: Cell, stored: set[int | None], writer: str) -> None:
+        """A variable that the sample has not met yet is left to the harness, which counts the call as a writer."""
+        m, world = self.m, self._world
+        is_local = cell.object.storage is Storage.LOCAL
+        if cell.ctype.kind is Kind.POINTER:
+            if is_local or cell in m.path.memory:
+                m.effects.assume("{}: taken to move no pointer that the step has set", writer)
+        elif cell in world.states and not is_local:
+            m.path.memory.update(
+                {cell: world.disturbed(cell, m.peek(cell))} if cell in self._harness.intrusions else {}
+            )
+        elif is_local or cell in m.path.memory:
+            known = [wrapped(each, cell.bits, cell.signed) for each in stored if each is not None]
+            span = cell.span if None in stored else (min(known), max(known))
+            new: Value = held(cell, world.stand_in(f"{cell.name} as {writer} leaves it", span, cell.span, cell.format))
+            if span != cell.span:
+                new = merge(build.nonzero(world.stand_in(f"{writer} sets {cell.name}", (0, 1))), new, m.peek(cell))
+            m.path.memory[cell] = new
+        else:
+            world.read_afresh(cell)
+
+    def _result(self, function: Function) -> Value:
+        m, type, ctype, name = self.m, function.type, function.returns, f"{function.source_name}()"
+        form = float_format(type.bits) if isinstance(type, FloatType) else None
+        limits = form.span if form else ctype.span if isinstance(type, IntType) and ctype and ctype.is_integer else None
+        if limits is None:
+            return anything(m, type, f"{function.source_name} is not followed", "", hides_arithmetic=False)
+        role = self._harness.results[name, limits]
+        span = role.span if role and role.span else self._harness.returned(function)
+        term = self._world.stand_in(name, span if span and within(span, limits) else limits, limits, form)
+        return float_of(term, form) if form else Int(term, type.bits if isinstance(type, IntType) else 0)
