@@ -1,16 +1,22 @@
 """The sharing check: handlers, tasks and the main loop, judged together."""
 
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
-from irverify.base.budget import Budget
+from irverify.base.budget import Budget, OutOfTime
 from irverify.checks.subject import Subject
 from irverify.program.analysis.whole import Analysis
+from irverify.program.ir.records import Function
 from irverify.results.common import Verdict
 from irverify.results.sharing import Event, Race, SharingResult
+from irverify.settings import Settings
 
 if TYPE_CHECKING:
-    from irverify.program.concurrency.scene import Conflict
+    from irverify.program.concurrency.scene import Conflict, Scene
+
+_MOST_REPLAYED = 4
+_SHARE_OF_A_REPLAY = 0.1
 
 
 def check(subject: Subject, budget: Budget) -> SharingResult:
@@ -19,7 +25,13 @@ def check(subject: Subject, budget: Budget) -> SharingResult:
 
     analysis = subject.analysis or Analysis(subject.program)
     scene = Scene(analysis, budget)
-    races = [_race(conflict) for conflict in Conflicts(scene).find() if _concerns(subject, analysis, conflict)]
+    conflicts = [conflict for conflict in Conflicts(scene).find() if _concerns(subject, analysis, conflict)]
+    races = [_race(conflict) for conflict in conflicts]
+    torn = [n for n, each in enumerate(conflicts) if each.is_read_of_a_handlers_data and not each.doubt]
+    for n in torn[:_MOST_REPLAYED]:
+        share = Budget(min(_SHARE_OF_A_REPLAY * budget.seconds, budget.remaining()), memory=budget.memory)
+        with suppress(OutOfTime):
+            races[n] = _replayed(races[n], conflicts[n].threads[1].function, scene, subject.settings, share)
     result = SharingResult(
         verdict=Verdict.PROVED,
         findings=tuple(race for race in races if not race.doubt),
@@ -60,3 +72,21 @@ def _race(conflict: "Conflict") -> Race:
         tuple(Event(*event) for event in conflict.interleaving),
         conflict.doubt,
     )
+
+
+def _replayed(race: Race, handler: Function, scene: "Scene", settings: Settings, budget: Budget) -> Race:
+    """A torn read with the values that it mixes, or with the doubt that there are none."""
+    from irverify.engines.machine.tearing import Tearing
+    from irverify.program.concurrency.steps import handler_step
+
+    step = handler_step(scene.analysis, handler, settings, budget)
+    if step is None or not any(state.name == race.subject and not state.variable.format for state in step.states):
+        return race
+    tearing = Tearing(step, race.subject, 8 * scene.word, budget)
+    if tear := tearing.find():
+        *first, last = race.interleaving
+        said = f"{last.message}, such as {tear.read} as it goes from {tear.before} to {tear.after}"
+        return replace(race, interleaving=(*first, replace(last, message=said)), values=asdict(tear))
+    if tearing.is_impossible():
+        return replace(race, doubt=f"{race.threads[1]} only ever changes one {'byte' if scene.word == 1 else 'word'}")
+    return race

@@ -1,5 +1,6 @@
 """The result of the sharing check."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from irverify.base.places import Location
@@ -27,6 +28,8 @@ class Race:
     interleaving: tuple[Event, ...]
     doubt: str = ""
     """Of one that is undecided: why it may be impossible."""
+    values: Mapping[str, int] | None = None
+    """Of a torn read that was replayed: what the variable holds `before` and `after`, and what is `read`."""
 
 
 @dataclass(frozen=True, kw_only=True)

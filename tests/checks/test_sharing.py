@@ -157,3 +157,54 @@ def test_freertos_tasks(judge, low, high, expected):
         void high(void *p) {{ for (;;) {{ {high} }} }}
         int main(void) {{ xTaskCreate(low, "", 99, 0, 1, 0); xTaskCreate(high, "", 99, 0, 2, 0); for (;;); }}"""
     assert judge(source, "cortex-m3-72mhz") == expected
+
+
+@pytest.mark.parametrize(
+    ("data", "handler", "values"),
+    [
+        ("volatile long n;", "if (n < 1000) n++;", (255, 256, 511)),
+        ("volatile int n;", "if (n > -5) n--;", (0, -1, -256)),
+        ("volatile unsigned long n = 0xFF00;", "n += 256;", (0xFF00, 0x10000, 0x1FF00)),
+    ],
+)
+def test_a_torn_read_is_replayed_with_its_values(firmware, data, handler, values):  # noqa: F811
+    source = f"{AVR}{data}\nISR(INT0_vect) {{ {handler} }}\nint main(void) {{ sei(); for (;;) OCR1A = n / 2; }}"
+    (race,) = firmware.verify(source, "--mcu avr-16mhz --check sharing --entry main").checks["sharing"].findings
+    assert (race.values["before"], race.values["after"], race.values["read"]) == values
+
+
+@pytest.mark.parametrize(
+    ("handler", "loop", "expected"),
+    [
+        ("if (n < 200) n++;", "OCR1A = n;", "unknown"),
+        ("if (n < 200) n++;", "cli(); if (PINB) n = -1; sei(); OCR1A = n;", "torn-access"),
+        # No one run changes two bytes, but two runs do.
+        ("n = n == 0 ? 1 : n == 1 ? 257 : n;", "OCR1A = n;", "torn-access"),
+    ],
+)
+def test_a_value_that_keeps_to_one_byte_is_not_torn(avr, handler, loop, expected):
+    assert avr(loop, handler, "volatile int n;") == expected
+
+
+@pytest.mark.parametrize(
+    ("mcu", "register", "loop", "expected"),
+    [
+        ("avr-16mhz", "PORTH", "R |= 4;", "lost-update"),
+        ("avr-16mhz", "PORTF", "R |= 4;", "unknown"),
+        ("avr-16mhz", "(*(volatile uint8_t *)0x25)", "R &= ~4;", "proved"),
+        ("avr-16mhz", "(*(volatile uint8_t *)0x102)", "R &= ~4;", "unknown"),
+        ("msp430-16mhz", "P1OUT", "R ^= 12;", "proved"),
+        ("msp430-16mhz", "P1OUT", "R = (R & 15) | 32;", "lost-update"),
+        ("cortex-m3-72mhz", "GPIOA->ODR", "R |= 4;", "lost-update"),
+        ("cortex-m3-72mhz", "GPIOA->ODR", "R = 4;", "proved"),
+        ("cortex-m3-72mhz", "TIM2->SR", "R &= ~4;", "unknown"),
+    ],
+)
+def test_a_register_that_two_threads_update(judge, mcu, register, loop, expected):
+    handler, enable = {
+        "avr": (f"{AVR}ISR(INT0_vect)", "sei();"),
+        "msp": ("#include <msp430.h>\n__interrupt void tick(void)", "__enable_interrupt();"),
+        "cor": ('#include "stm32f1xx.h"\nvoid TIM2_IRQHandler(void)', ""),
+    }[mcu[:3]]
+    source = f"{handler} {{ R ^= 1; }}\nint main(void) {{ {enable} for (;;) {{ {loop} }} }}"
+    assert judge(source.replace("R ", f"{register} "), mcu) == expected

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from irverify.program.analysis.accesses import Access
+from irverify.program.analysis.pointers import Fixed
 from irverify.program.analysis.roots import Root
 from irverify.program.analysis.slices import backward_slice
 from irverify.program.concurrency import doubts
 from irverify.program.concurrency.exposure import Exposure
 from irverify.program.concurrency.reentry import re_entries
+from irverify.program.concurrency.registers import doubt_of_update
 from irverify.program.concurrency.scene import Conflict, Scene
 from irverify.program.concurrency.threads import Thread
 from irverify.program.execution.state.values import Int
@@ -39,14 +41,15 @@ class Conflicts:
                     for theirs in self._scene.exposures[intruder].get(base, ()):
                         self._scene.budget.check()
                         near = [each for each in own if each.access.overlaps(theirs.access)]
-                        yield from self._torn(victim, intruder, near, theirs)
+                        if not self._scene.is_register(base):
+                            yield from self._torn(victim, intruder, near, theirs)
                         yield from self._lost(victim, intruder, near, theirs)
 
     def _doubt(self, victim: Thread, intruder: Thread, own: Exposure, theirs: Exposure) -> str:
         if victim.kind in (Root.MAIN, Root.TASK) and not own.repeats:
             return f"this is set-up code, and {intruder.name} may not have been started"
         for each in (own.access, theirs.access):
-            if each.place.low != each.place.high or not isinstance(each.place.base, str):
+            if each.place.low != each.place.high or not isinstance(each.place.base, str | Fixed):
                 return "the two may be at different elements"
         for waiting, other in ((own, intruder), (theirs, victim)):
             tested = doubts.tested_before(self._scene.analysis, waiting) - {own.access.place.base}
@@ -89,7 +92,16 @@ class Conflicts:
                     (ours.location, f"{victim.name} {verb} the rest, {'but' if own.is_write else 'and'} {ending}"),
                 ),
                 doubt,
+                intruder.is_interrupt and not own.is_write and self._writes_alone(intruder, ours),
             )
+
+    def _writes_alone(self, writer: Thread, access: Access) -> bool:
+        return not any(
+            each.is_write and each.access.overlaps(access) and (each.repeats or thread.kind is not Root.MAIN)
+            for thread, table in self._scene.exposures.items()
+            if thread is not writer
+            for each in table.get(access.place.base, ())
+        )
 
     def _changes_one_word(self, access: Access) -> bool:
         """Whether all its values are constants that differ in one word alone, as those of an `int` flag do."""
@@ -133,7 +145,7 @@ class Conflicts:
     def _window(
         self, victim: Thread, intruder: Thread, load: Exposure, store: Exposure, theirs: Exposure
     ) -> str | None:
-        """As `_breaks_in`, for the time from the load to the store."""
+        """As `Scene.breaks_in`, for the time from the load to the store."""
         masks = store.masks
         if masks.enabled is False and load.masks.enabled is False and masks.section != load.masks.section:
             # Between two critical sections. The same code may also be reached under another's, so they must be apart.
@@ -156,7 +168,9 @@ class Conflicts:
                 return None
             if self._scene.word == 2 and store.access.size <= 2 and self._is_one_instruction(load, store):
                 return None
-            return ""
+            return self._of_register(store) if self._scene.is_register(store.access.place.base) else ""
+        if self._scene.is_register(store.access.place.base):
+            return None
         # A count that is taken and then cleared loses what was added in between.
         instructions = function.body.instructions
         if theirs.access.value is not None or instructions.index(reading) > instructions.index(writing):
@@ -171,6 +185,11 @@ class Conflicts:
         )
         is_kept = any(reading in backward_slice(function, value, through_tests=False) for value in kept)
         return "" if is_kept else "it is only tested before it is cleared, so the loss may do no harm"
+
+    def _of_register(self, store: Exposure) -> str | None:
+        place = store.access.place
+        address = place.low if isinstance(place.base, Fixed) else None
+        return doubt_of_update(self._scene.name(store.access), address, store, self._scene.word == 1)
 
     def _accumulates(self, store: Exposure) -> bool:
         function, instruction = store.calls[-1]

@@ -11,7 +11,7 @@ from irverify.base.budget import Budget
 from irverify.base.places import Location
 from irverify.program.analysis.accesses import Access
 from irverify.program.analysis.calls import callee
-from irverify.program.analysis.pointers import Own, origin
+from irverify.program.analysis.pointers import Fixed, Own, origin
 from irverify.program.analysis.whole import Analysis
 from irverify.program.concurrency.masking import Action, Masking, Maskings
 from irverify.program.ir.records import Function, Instruction, Literal, Local, Operand, PointerType, Symbol
@@ -93,7 +93,7 @@ class Walker:
     def __init__(
         self, analysis: Analysis, maskings: Maskings, shared: Collection[str], flags: Collection[str], budget: Budget
     ) -> None:
-        """Accesses are noted for the globals in `shared`, and values are followed for those in `flags`."""
+        """It notes accesses to fixed addresses and to the globals in `shared`, and follows the values of `flags`."""
         self._analysis, self._maskings, self._flags, self._budget = analysis, maskings, flags, budget
         self._shared = shared
         graph = analysis.graph
@@ -179,7 +179,7 @@ class Walker:
         lent = (operand for operand in call.operands[:-1] if isinstance(operand.type, PointerType))
         starts = (origin(place.base) for operand in lent for place in pointers.of(site.function, operand))
         matters = any(each.name in self._relevant for each in called) or any(
-            start in self._shared or isinstance(start, int | Own) for start in starts
+            start in self._shared or isinstance(start, int | Own | Fixed) for start in starts
         )
         return called if matters else []
 
@@ -214,7 +214,7 @@ class Walker:
 
     def _keep(self, site: "_Site", exposure: Exposure) -> None:
         start = origin(exposure.access.place.base)
-        if start in self._shared or isinstance(start, int):
+        if start in self._shared or isinstance(start, int | Fixed):
             site.walk.add(replace(exposure, repeats=True) if site.repeats else exposure)
 
     def _memory(

@@ -1,22 +1,26 @@
 """A program's threads, the accesses that each makes to shared data, and who can break into whom."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 from irverify.base.budget import Budget
 from irverify.base.places import Location
 from irverify.program.analysis.accesses import Access
 from irverify.program.analysis.calls import symbols
-from irverify.program.analysis.pointers import FAR, Loaded, Place, origin
+from irverify.program.analysis.pointers import FAR, Fixed, Loaded, Place, origin
 from irverify.program.analysis.roots import Root, is_handler_name
 from irverify.program.analysis.whole import Analysis
 from irverify.program.concurrency.exposure import Exposure, Masks, State, Walker
 from irverify.program.concurrency.masking import SCHEDULER, Action, Maskings, masks_source
 from irverify.program.concurrency.threads import Thread, threads
+from irverify.program.execution.state.objects import Storage
 from irverify.program.execution.state.statics import Statics
 from irverify.program.ir.records import ArrayType, PointerType, StructType, Type
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class Conflict:
     interleaving: tuple[tuple[Location | None, str], ...]
     doubt: str = ""
     """Why it may be impossible all the same."""
+    is_read_of_a_handlers_data: bool = False
+    """The victim only reads the variable, and after set-up the intruder, a handler, alone writes it."""
 
 
 class Scene:
@@ -43,9 +49,19 @@ class Scene:
         """The most bytes that one instruction moves."""
         self.threads = threads(analysis)
         self.data = {thread: self._variables(thread) for thread in self.threads}
-        counts = Counter(name for names in self.data.values() for name in names)
-        self.shared = {name for name, count in counts.items() if count > 1}
-        self._walker = Walker(analysis, self.maskings, self.shared, (), budget)
+        self.shared = _in_several(self.data.values())
+        self._registers = _in_several(filter(self._is_register, self._named(thread)) for thread in self.threads)
+        self._walker = Walker(analysis, self.maskings, self.shared | self._registers, (), budget)
+
+    def _named(self, thread: Thread) -> list[str]:
+        graph = self.analysis.graph
+        return [name for name in graph.reach([thread.function.name]) if graph.is_data(name)]
+
+    def _is_register(self, name: str) -> bool:
+        return self.statics.named(name).storage is Storage.REGISTER
+
+    def is_register(self, base: object) -> bool:
+        return isinstance(base, Fixed) or base in self._registers
 
     def _variables(self, thread: Thread) -> list[str]:
         """Those that it can name, and those that the pointers among them may be given."""
@@ -53,10 +69,10 @@ class Scene:
 
         def is_variable(name: str) -> bool:
             found = module.global_named(name) if graph.is_data(name) else None
-            is_register = name in self.analysis.program.guesses or (found and found.initializer is None)
-            return found is not None and not found.is_constant and not is_register
+            is_defined = found and found.initializer is not None and name not in self.analysis.program.guesses
+            return found is not None and not found.is_constant and bool(is_defined)
 
-        named = [name for name in graph.reach([thread.function.name]) if is_variable(name)]
+        named = list(filter(is_variable, self._named(thread)))
         behind = (place.base for name in named for place in self._pointees(name))
         return list(dict.fromkeys([*named, *(base for base in behind if isinstance(base, str) and is_variable(base))]))
 
@@ -81,7 +97,9 @@ class Scene:
 
     def _resolved(self, exposure: Exposure) -> Iterator[Exposure]:
         base = exposure.access.place.base
-        if not isinstance(start := origin(base), str):
+        if self.is_register(base):
+            yield exposure
+        if not isinstance(start := origin(base), str) or start in self._registers:
             return
         yield exposure
         for place in self._pointees(start) if isinstance(base, Loaded) else ():
@@ -100,7 +118,8 @@ class Scene:
         uses = [(base, each) for table in self.exposures.values() for base, each in table.items()]
         counts = Counter(base for base, _ in uses)
         written = (base for base, each in uses if counts[base] > 1 and any(one.is_write for one in each))
-        return sorted({self.statics.named(base).name for base in written if isinstance(base, str)})
+        names = (base for base in written if isinstance(base, str) and not self.is_register(base))
+        return sorted({self.statics.named(name).name for name in names})
 
     def runs(self, name: str) -> bool:
         """Whether a function can run once set-up is over."""
@@ -111,7 +130,14 @@ class Scene:
 
     def assumptions(self) -> tuple[str, ...]:
         found = []
-        if self.variables and self.word == 2:
+        tables = self.exposures.values()
+        ports = _in_several(
+            (base for base, own in table.items() if self.is_register(base) and any(each.is_write for each in own))
+            for table in tables
+        )
+        if ports and self.word == 1:
+            found.append("setting or clearing one bit of a register below address 0x40 is one instruction")
+        if (self.variables or ports) and self.word == 2:
             found.append("`n++` and `flags |= bit` on a word are one instruction each")
         if self.variables and any(thread.kind is Root.TASK for thread in self.threads):
             found.append("a critical section masks every handler that uses the same data")
@@ -150,6 +176,8 @@ class Scene:
 
     def name(self, access: Access) -> str:
         start = origin(access.place.base)
+        if isinstance(start, Fixed):
+            return self.statics.register(access.place.low, 8 * access.size).name
         target = self.statics.named(str(start))
         if start != access.place.base:
             return f"what {target.name} points at"
@@ -160,3 +188,8 @@ class Scene:
 def _holds_pointer(type: Type) -> bool:
     parts = type.fields if isinstance(type, StructType) else [type.element] if isinstance(type, ArrayType) else []
     return isinstance(type, PointerType) or any(map(_holds_pointer, parts))
+
+
+def _in_several(groups: Iterable[Iterable[_T]]) -> set[_T]:
+    counts = Counter(each for group in groups for each in group)
+    return {each for each, count in counts.items() if count > 1}
