@@ -12,6 +12,7 @@ from irverify.base.errors import UsageError
 from irverify.checks.subject import Subject
 from irverify.checks.transfer import transfer_functions
 from irverify.checks.undecided import Undecided
+from irverify.engines.prover import Invariants
 from irverify.model.composition import AlgebraicLoop
 from irverify.model.reals import Reals
 from irverify.model.runs import Witness
@@ -38,6 +39,8 @@ def verify(subject: Subject, progress: Callable[[str], None] | None) -> Controll
             subject.results[name] = _run(name, subject if name in _WITH_OTHER_THREADS else alone, watch)
     _add_hints(subject, watch)
     controller = replace(subject.description, checks=subject.results)
+    if subject.settings.keeps_proof:
+        controller = replace(controller, saved_proof=_saved_proof(subject, watch))
     try:
         functions = watch.result("the transfer functions", lambda budget: transfer_functions(alone, budget))
     except Exhausted as why:
@@ -63,6 +66,20 @@ def _run(name: str, subject: Subject, watch: Watch) -> CheckResult:
         return watch.result(f"the {name} check", work)
     except Exhausted as why:
         return bare_result(name, verdict, why.reason, why.advice)
+
+
+def _saved_proof(subject: Subject, watch: Watch) -> dict[str, object]:
+    """If the time runs out, the Step is saved with nothing proved."""
+    from irverify.model.serialisation import to_data
+
+    step, known = subject.step, Invariants(False, {})
+    with suppress(Exhausted):
+        known = watch.run("saving the proof", subject.invariants)
+    return {
+        "step": to_data(step),
+        "invariant": {state.name: known.ranges.get(state.variable, state.variable.span) for state in step.states},
+        "proofs": [known.proofs.get(number) for number in range(len(step.obligations) + len(step.unsupported))],
+    }
 
 
 def _with_reals(result: Any, witness: Witness, reals: Reals) -> Any:

@@ -11,7 +11,7 @@ import click
 from irverify.base.errors import IrverifyError, UsageError
 from irverify.cli import terminal
 from irverify.cli.paths import OUTPUT
-from irverify.report import files, phrases
+from irverify.report import files, json, phrases
 from irverify.report.numbers import count
 from irverify.results.report import Report
 from irverify.running import baseline
@@ -95,6 +95,8 @@ def _test(report: Report, path: Path) -> str | None:
 OUTPUTS = (
     Output("--html", "Write a page with plots, the annotated source and the evidence.", files.HTML, _renderer("html")),
     Output("--emit-test", "Write a C test that replays the witnesses.", files.REPLAY, _test),
+    Output("--emit-proof", "Write each Step as JSON, with its invariant and the proof of each obligation.",
+           files.PROOF, lambda report, path: json.render_proofs(report)),
     Output("--write-baseline", "Record today's findings as TOML, keeping the reasons that are there.",
            files.BASELINE, _baseline),
     Output("--sarif", "Write SARIF 2.1.0, for a code-scanning service.", files.SARIF, _renderer("sarif")),

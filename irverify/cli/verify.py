@@ -38,7 +38,7 @@ Write irverify.toml, accept today's findings, and fail only on new ones:
   irverify --write-baseline known.toml
   irverify --baseline known.toml"""
 _OWN_SECTIONS = {
-    "Reading the results": ["verbose", "html", "emit_test", "as_json"],
+    "Reading the results": ["verbose", "html", "emit_test", "emit_proof", "as_json"],
     "Gating a release": ["baseline", "write_baseline", "sarif", "junit"],
 }
 _OTHER_COMMANDS = (
@@ -100,6 +100,8 @@ def verify(files: Sequence[Path], as_json: bool, verbose: bool, force: bool, job
     sources = [file for file in files if file.suffix.lower() != ".toml"]
     project = _project(sources, [file for file in files if file not in sources], flags)
     planned = plan(sources, from_flags(flags), project)
+    if flags["emit_proof"]:
+        planned = [_keeping_proof(job) for job in planned]
     targets = {output: path for output in outputs.OUTPUTS if (path := flags[output.keyword])}
     inputs = [*files, *inputs_of(planned), *([project.path] if project else [])]
     accepted = flags["baseline"] or (project and project.baseline)
@@ -122,6 +124,12 @@ def verify(files: Sequence[Path], as_json: bool, verbose: bool, force: bool, job
     for error in unwritten:
         terminal.print_error(str(error))
     return ERROR_STATUS if unwritten else report.exit_code
+
+
+def _keeping_proof(job: Job) -> Job:
+    if isinstance(job.settings, IrverifyError):
+        return job
+    return replace(job, settings=replace(job.settings, keeps_proof=True))
 
 
 def _project(sources: Sequence[Path], named: Sequence[Path], flags: Mapping[str, Any]) -> Project | None:

@@ -1,10 +1,11 @@
 """What holds at every sample from reset, up to the first fault, for the checks that build on it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from irverify.base.budget import Budget
+from irverify.engines.evidence import Proof
 from irverify.engines.proving.goals import Facts, Goal, goals_of, never
 from irverify.engines.proving.methods import Prover
 from irverify.engines.smt.queries import Solver
@@ -22,10 +23,12 @@ class Invariants:
     """No obligation ever fails and no unsupported code is reached, so the ranges hold for all time."""
     ranges: Mapping[Term, Interval]
     """A variable's holds at every sample; any other node's at the samples where its value is used."""
+    proofs: Mapping[int, Proof] = field(default_factory=dict)
+    """By the number of the goal."""
 
     @classmethod
     def of(cls, facts: Facts) -> Self:
-        return cls(facts.is_complete, facts.ranges)
+        return cls(facts.is_complete, facts.ranges, facts.proofs)
 
 
 def _attempt(step: Step, goals: Sequence[Goal], ranges: Mapping[Term, Interval], budget: Budget) -> Prover:

@@ -31,6 +31,7 @@ REPLAY = Format("a replay test", r"/\*\s+\* Replays what irverify found")
 HTML = Format("an HTML report", r"<!DOCTYPE html>\s*<html\b.*<title>irverify:")
 SARIF = Format("a SARIF report", r'\{.*("\$schema"\s*:\s*"[^"]*sarif|"version"\s*:\s*"2\.1\.0".*"runs"\s*:)')
 JUNIT = Format("a JUnit report", r"(<\?xml[^>]*>\s*)?<testsuites?\b")
+PROOF = Format("a proof that irverify saved", r'\{\s*"format"\s*:\s*"irverify-proof')
 BASELINE = Format("a baseline", r"(.*\n)?\s*(# irverify baseline:|\[\[\s*finding\s*]])")
 
 

@@ -12,7 +12,7 @@ from irverify.results.report import Report
 
 SCHEMA = 1
 _ORDER = ("version", "tools", "command", "sources", "controllers", "errors", "not_analysed", "alarms", "baseline")
-# The first two are given once, for the whole report. The rest serve the replay test and the wording of the text.
+# The first two are given once, for the whole report. The rest serve the other formats.
 _INTERNAL_FIELDS = {
     "sources",
     "not_analysed",
@@ -25,12 +25,22 @@ _INTERNAL_FIELDS = {
     "echo",
     "plots",
     "bench",
+    "saved_proof",
 }
 
 
 def render(report: Report) -> str:
     whole = {key: _plain(getattr(report, key)) for key in _ORDER}
     return json.dumps({"schema": SCHEMA, **whole}, indent=2, allow_nan=False) + "\n"
+
+
+def render_proofs(report: Report) -> str:
+    saved = [
+        {"file": each.file, "entry": each.entry, "name": each.name, "mcu": each.mcu, **(each.saved_proof or {})}
+        for each in report.controllers
+    ]
+    whole = {"format": "irverify-proof-1", "version": report.version, "sources": report.sources, "controllers": saved}
+    return json.dumps(_plain(whole), allow_nan=False) + "\n"
 
 
 def _record(record: object) -> dict[str, object]:

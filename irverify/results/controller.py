@@ -79,7 +79,7 @@ class Controller:
     assumptions: tuple[str, ...] = ()
     transfer_functions: tuple[Transfer, ...] = ()
     checks: Mapping[str, CheckResult] = field(default_factory=dict)
-    """By name: `overflow`, `limit-cycle`, `stability`, `timing`, `closed-loop`, `reference`."""
+    """By the name of the check, such as `limit-cycle`."""
     location: Location | None = None
     """Where the entry is defined."""
     sample_rate_hz: float | None = None
@@ -92,6 +92,8 @@ class Controller:
     """Of its whole program, so that the controllers of one program have the same."""
     sources: tuple[str, ...] = ()
     """The user's files that were compiled, with their headers."""
+    saved_proof: Mapping[str, object] | None = None
+    """For `--emit-proof`: the Step, its invariant and the record of each obligation, as plain data."""
 
     @property
     def verdict(self) -> Verdict:

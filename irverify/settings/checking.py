@@ -16,6 +16,8 @@ class CheckingSettings:
     method: Literal["auto", "bmc"] = "auto"
     allow_wrap: tuple[str, ...] = ()
     """Each is a name or `FILE:LINE`. A FILE that lies beside the place where it was written is its path from here."""
+    keeps_proof: bool = False
+    """Whether each controller carries its Step and its proof, for `--emit-proof`."""
 
 
 CHECKS: Mapping[str, Callable[[CheckingSettings], bool]] = {

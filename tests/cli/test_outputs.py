@@ -15,7 +15,7 @@ from irverify.cli import entry
 RUN = "sum.c --mcu avr-8mhz --check overflow"
 GENERATE = "generate --tf 1/1,-0.5 --format 4,12 --form df1 --range -1..1 -o"
 EXPLORE = "explore --tf 1/1,-0.5 --range -1:1 --mcu avr-8mhz -o"
-FLAGS = ("--html", "--sarif", "--junit", "--emit-test", "--write-baseline")
+FLAGS = ("--html", "--sarif", "--junit", "--emit-test", "--emit-proof", "--write-baseline")
 
 
 @pytest.mark.parametrize("command", [*(f"{RUN} {flag}" for flag in FLAGS), GENERATE, EXPLORE])

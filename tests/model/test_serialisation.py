@@ -29,7 +29,7 @@ def step_of(path):
 
 
 def contents(step):
-    return {f.name: getattr(step, f.name) for f in dataclasses.fields(step) if f.name not in ("description", "layout")}
+    return {f.name: getattr(step, f.name) for f in dataclasses.fields(step)}
 
 
 @pytest.fixture(scope="module")

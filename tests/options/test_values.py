@@ -95,6 +95,6 @@ def test_any_value_is_either_read_or_a_usage_error(written):
 
 def test_the_table_the_settings_and_the_typed_keywords_agree():
     assert {option.keyword for option in OPTIONS.values()} == set(Keywords.__annotations__)
-    assert {"files", "has_source", *(option.field for option in OPTIONS.values())} == {
+    assert {"files", "has_source", "keeps_proof", *(option.field for option in OPTIONS.values())} == {
         f.name for f in dataclasses.fields(Settings)
     }
