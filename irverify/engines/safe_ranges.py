@@ -19,7 +19,7 @@ from irverify.engines.smt.queries import Solver
 from irverify.model.step import State
 from irverify.terms import build
 from irverify.terms.interval import Intervals, meet
-from irverify.terms.term import Interval, Op, Term, nearest_zero, reached, variables
+from irverify.terms.term import Interval, Op, Term, nearest_zero, reached, variables, within
 
 Ranges = dict[Term, Interval]
 _Bounds = dict[int, Interval]
@@ -93,6 +93,7 @@ class _RangeSearch:
         self._solver = Solver(budget, _SOLVER_SHARE)
         self._needs_solver = False
         self._proved, self._bounds = start, _Bounds()
+        self._unproved: list[Ranges] = []
         self.best: Ranges | None = None
 
     @property
@@ -111,6 +112,8 @@ class _RangeSearch:
 
     def _is_safe(self, ranges: Ranges, with_solver: bool = False) -> bool:
         self._bounds = {}
+        if not with_solver and any(all(within(s, ranges[v]) for v, s in each.items()) for each in self._unproved):
+            return False
         if self._falsifier.fails_within(ranges, _QUICKLY_REPLAYED_NODES):
             return False
         facts = self._start.narrowed(ranges)
@@ -121,20 +124,31 @@ class _RangeSearch:
         self._bounds = facts.bounds
         if facts.is_complete:
             self.best, self._proved = ranges, facts
+        else:
+            self._unproved.append(ranges)
         return facts.is_complete
 
     def _largest(self, ranges: Callable[[int], Ranges], bad: int, at_bad: _Bounds) -> int:
-        """The largest safe size below `bad`, or 0. The smallest step comes first: it is often too much."""
-        good, size, last = 0, 1, (bad, at_bad)
+        """The largest safe size below `bad`, or 0. It is neared from below, as a proof that fails tries every method.
+
+        The bounds of one that fails may be those of cut clamps, so they guide only floats, whose steps are too small.
+        """
         bits = _FLOAT_BITS if bad >> 64 else 64
+        good, at_good, size, other = 0, _Bounds(), 1, (bad, at_bad if bad >> 64 else {})
         for _ in range(_MOST_SECANTS):
             if bad - good <= max(1, bad >> bits):
                 break
-            good, bad = (size, bad) if self._is_safe(ranges(size)) else (good, size)
-            guess = self._crossing(*last, size, self._bounds)
-            last = (size, self._bounds) if self._bounds else last
-            least = max(1, (guess or 0) >> (bits + 1))
-            size = (good + bad) // 2 if guess is None or guess > bad else min(max(guess, good + least), bad - least)
+            if self._is_safe(ranges(size)):
+                other = (good, at_good) if at_good else other
+                good, at_good = size, self._bounds
+            else:
+                bad, other = size, (size, self._bounds)
+            guess = self._crossing(good, at_good, *other) or (2 if size == 1 else None)
+            if guess is None or guess > bad or (size == bad and guess <= good):
+                size = (good + bad) // 2
+            else:
+                least = max(1, guess >> (bits + 1))
+                size = min(max(guess, good + least), bad - least)
         return furthest(good, bad, lambda size: self._is_safe(ranges(size)), bits)
 
     def _crossing(self, size: int, bounds: _Bounds, other_size: int, others: _Bounds) -> int | None:
@@ -142,9 +156,11 @@ class _RangeSearch:
         found = []
         for number in bounds.keys() & others.keys():
             for side, outward in ((0, -1), (1, 1)):
-                slope = Fraction(others[number][side] - bounds[number][side], other_size - size)
-                if slope * outward > 0:
-                    found.append(size + (self._start.goals[number].limits[side] - bounds[number][side]) // slope)
+                slope = Fraction(outward * (others[number][side] - bounds[number][side]), other_size - size)
+                room = outward * (self._start.goals[number].limits[side] - bounds[number][side])
+                if slope > 0 and room >= 0:
+                    # The bounds are rounded, so the true line may be steeper by a count.
+                    found.append(size + room // (slope + Fraction(1, abs(other_size - size))))
         return min(found, default=None)
 
     def _scale(self, centre: dict[Term, int]) -> bool:

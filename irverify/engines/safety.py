@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 from irverify.base.budget import Budget, OutOfTime
 from irverify.engines import absorption
+from irverify.engines.evidence import Method, Proof
 from irverify.engines.proving.goals import Facts, goals_of
 from irverify.engines.proving.horizon import safe_samples
 from irverify.engines.proving.methods import Prover
+from irverify.engines.proving.ordering import never_first
 from irverify.engines.smt.queries import Solver
 from irverify.model.faults import FaultKind
 from irverify.model.step import Step
@@ -113,9 +115,12 @@ class Analysis:
         if any(number < count for number in facts.open) and len(walk(self.step.roots)) > _LARGE:
             # The bounds will take a while, and a short timeout should not hide a fault that the first samples show.
             self._start().hold_extremes()
+        facts.is_hasty = all(number < count for number in facts.open)
         if not facts.is_complete:
             self.prover.bound(facts, budget)
         self.prover.solve(facts, budget, Solver(budget, 0.02), [number for number in facts.open if number >= count])
+        shielded = [] if facts.is_complete else [n for n in never_first(self.step.obligations) if n not in facts.proofs]
+        facts.proofs |= {number: Proof(Method.INTERVALS, evidence={"after_earlier": number}) for number in shielded}
         if all(number >= count for number in facts.open):
             return
         if self.step.has_floats and self._is_out_of_reach():
@@ -133,6 +138,11 @@ class Analysis:
         ):
             if searches.falsifier.wanted and not self.with_a_range_left:
                 stage()
+        if self.counterexamples:
+            # Their values lead the search for safe ranges, where an assertion gives only yes or no.
+            self.unconditional = self.unconditional.narrowed({})
+            for number in shielded:
+                del self.unconditional.proofs[number]
 
     def _is_out_of_reach(self) -> bool:
         """A sum of doubles stalls only after some 2**53 samples, which no search will run."""
@@ -157,6 +167,7 @@ class Analysis:
     def _prove(self, searches: "Searches") -> None:
         falsifier, budget = searches.falsifier, self._budget
         budget.say("looking for an invariant")
+        self.facts.is_hasty = bool(falsifier.found)
         if falsifier.found:
             self.unconditional = self.facts.narrowed({})
             self.prover.prove_after_earlier(falsifier.wanted, searches.solver(0.05))

@@ -11,12 +11,14 @@ from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from typing import TypeVar
 
 from irverify.terms import build
 from irverify.terms.floats.formats import bits_cut, rounding_error
 from irverify.terms.term import Interval, Op, Term, reached, walk
 
 Number = int | Fraction
+_K = TypeVar("_K")
 
 Policy = Callable[[Term], Term | None]
 """For a `MIN`, `MAX`, `ITE` or `MOD`: the operand that the node is taken to equal, if any."""
@@ -105,11 +107,17 @@ def residues_of(term: Term, bits: int) -> dict[Term, int]:
     return {atom: weight % (1 << bits) for atom, weight in weights.items() if weight % (1 << bits)}
 
 
+def accumulate(total: dict[_K, Number], key: _K, a: Number, b: Number) -> None:
+    """Add `a * b` to an entry. Most factors are 1 and most entries new, and arithmetic on fractions is slow."""
+    product = b if type(a) is int and a == 1 else a if type(b) is int and b == 1 else a * b
+    total[key] = total[key] + product if key in total else product
+
+
 def combine(items: Iterable[tuple[Number, Mapping[Key, Number]]]) -> Form:
     total: Form = {}
     for weight, form in items:
         for key, value in form.items():
-            total[key] = total.get(key, 0) + weight * value
+            accumulate(total, key, weight, value)
     return {key: value for key, value in total.items() if value}
 
 
@@ -191,12 +199,11 @@ class Reader:
             opened.add(term)
             for k, part in [(1, self._forms[term])] if term in self._forms else edges:
                 if isinstance(part, dict):
-                    items.append((weight * k, part))
-                elif part in weights:
-                    weights[part] += weight * k
-                else:
-                    weights[part] = weight * k
+                    items.append((weight if k == 1 else weight * k, part))
+                    continue
+                if part not in weights:
                     heapq.heappush(pending, -self._rank[part])
+                accumulate(weights, part, weight, k)
         return items[0][1] if len(items) == 1 and items[0][0] == 1 else combine(items), opened
 
     def is_split(self, mod: Term) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from irverify.linear.forms import Form, Key, Number, Policy, Reader, never
+from irverify.linear.forms import Form, Key, Number, Policy, Reader, accumulate, never
 from irverify.lti.statespace import Row, StateSpace
 from irverify.terms import build
 from irverify.terms.term import Term
@@ -62,6 +62,10 @@ def read_sample(
     return Sample(following, forms)
 
 
+def _fraction(x: Number) -> Fraction:
+    return Fraction(x) if isinstance(x, int) else x
+
+
 def lift(samples: Sequence[Sample], states: Iterable[Term] | None = None, first: Iterable[Column] = ()) -> LinearSystem:
     """Consecutive samples as one. A variable left out of `states` is an input. The inputs start with `first`."""
     place = {variable: n for n, variable in enumerate(samples[0].following if states is None else states)}
@@ -80,7 +84,7 @@ def lift(samples: Sequence[Sample], states: Iterable[Term] | None = None, first:
         for key, weight in form.items():
             if isinstance(key, Term) and key in place:
                 for n, value in now[place[key]].items():
-                    total[n] = total.get(n, 0) + weight * value
+                    accumulate(total, n, weight, value)
             else:
                 n = size + columns.setdefault(CONSTANT if key is build.ONE else (phase, key), len(columns))
                 total[n] = total[n] + weight if n in total else weight
@@ -92,7 +96,7 @@ def lift(samples: Sequence[Sample], states: Iterable[Term] | None = None, first:
 
     def part(vectors: Iterable[_Vector], of_state: bool) -> tuple[Row, ...]:
         offset = 0 if of_state else size
-        return tuple({n - offset: Fraction(x) for n, x in v.items() if x and (n < size) == of_state} for v in vectors)
+        return tuple({n - offset: _fraction(x) for n, x in v.items() if x and (n < size) == of_state} for v in vectors)
 
     a, b, c, d = (part(vectors, of_state) for vectors in (now, outputs.values()) for of_state in (True, False))
     rows = {row: n for n, row in enumerate(outputs)}

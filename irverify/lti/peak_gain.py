@@ -9,6 +9,7 @@ its own computed value. Poles at 1 are split off exactly beforehand.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -174,34 +175,24 @@ class Response:
         if spread is None:
             return False
         inputs, (n, columns) = self._inputs, split.columns.shape
-        blocks: list[tuple[Array, Array, Array, Array]] = []
+        parts: tuple[list[Array], ...] = [], [], [], []
         room = _MOST_NUMBERS // max(len(c) * columns, 1)
         self._exact, growth = min(_EXACT_STEPS, room // 2 + 1), min(_GROWTH, room // 16 + 1)
         total, steps, block_end = np.zeros((n, columns)), 0, 0
         for chunk in _chunks(split.a, split.columns, budget, len(c)):
             states, residual, x = chunk
-            h = c @ states
-            at = 0
-            while at < len(h):
-                is_new = steps >= block_end
-                block_end = steps + (1 if steps < self._exact else max(steps // growth, 1)) if is_new else block_end
-                driven, free = np.split(h[at : at + block_end - steps], [inputs], axis=2)
-                block = (
-                    np.maximum(driven, 0).sum(axis=0),
-                    np.maximum(-driven, 0).sum(axis=0),
-                    free.min(axis=0),
-                    free.max(axis=0),
-                )
-                if not is_new:
-                    old = blocks.pop()
-                    block = (
-                        old[0] + block[0],
-                        old[1] + block[1],
-                        np.minimum(old[2], block[2]),
-                        np.maximum(old[3], block[3]),
-                    )
-                blocks.append(block)
-                at, steps = at + len(driven), steps + len(driven)
+            first, steps, edges = steps, steps + len(states), [0] * (steps < block_end)
+            goes_on = bool(edges)
+            while block_end < steps:
+                edges.append(block_end - first)
+                block_end += 1 if block_end < self._exact else max(block_end // growth, 1)
+            driven, free = np.split(c @ states, [inputs], axis=2)
+            pieces = np.maximum(driven, 0), np.maximum(-driven, 0), free, free
+            for part, join, piece in zip(parts, (np.add, np.add, np.minimum, np.maximum), pieces, strict=True):
+                blocks = piece.copy() if len(edges) == len(piece) else join.reduceat(piece, edges)
+                if goes_on:
+                    part[-1][-1] = join(part[-1][-1], blocks[0])
+                part += [blocks[goes_on:]] * (len(blocks) > goes_on)
             total += np.abs(states).sum(axis=0)
             spent = steps * columns * n * (n + len(c)) > _MOST_WORK or steps > _MOST_STEPS
             if spent or np.all(np.abs(x) * steps <= _SETTLED * total):
@@ -210,9 +201,9 @@ class Response:
         if missed is None:
             return False
         # The last block stands for all later samples, where the computed response is zero.
-        blocks.append((*[np.zeros((len(c), inputs))] * 2, *[np.zeros((len(c), columns - inputs))] * 2))  # type: ignore[arg-type]
-        self._rise, self._fall, self._least, self._most = (np.array(part) for part in zip(*blocks, strict=True))
-        self._relative = (steps // growth + len(blocks) + n + columns + 16) * _ROUNDOFF
+        self._rise, self._fall, least, most = (np.concatenate([*part, np.zeros_like(part[0][:1])]) for part in parts)
+        self._least, self._most = least + self._level, most + self._level
+        self._relative = (steps // growth + len(least) + n + columns + 16) * _ROUNDOFF
         size = np.abs(c) @ total + np.abs(np.hstack([self._direct, self._level]))
         self._error = np.abs(c) @ missed * (1 + 1e-6) + self._relative * size
         return bool(np.isfinite(self._error).all())
@@ -237,14 +228,22 @@ class Response:
     def _greatest(self, low: Array, high: Array) -> Array:
         (low, start_low), (high, start_high) = np.split(low, [self._inputs]), np.split(high, [self._inputs])
         now = np.maximum(self._direct * low, self._direct * high).sum(axis=1)
-        gained = self._rise @ high - self._fall @ low
+        rise, fall = _times(self._rise, high), _times(self._fall, -low)
+        gained = rise[0] + fall[0]
         before = np.cumsum(gained, axis=0) - gained
         # The input's effect lags the initial state's by a sample, so a block of one sample has no inside.
-        inside = self._rise @ np.maximum(high, 0) + self._fall @ np.maximum(-low, 0)
+        inside = rise[1] + fall[1]
         inside[: self._exact] = 0
-        ends = [(part + self._level) * end for part in (self._least, self._most) for end in (start_low, start_high)]
-        greatest: Array = now + (before + inside + np.max(ends, axis=0).sum(axis=2)).max(axis=0)
+        ends = [part * end for part in (self._least, self._most) for end in (start_low, start_high)]
+        greatest: Array = now + (before + inside + reduce(np.maximum, ends).sum(axis=2)).max(axis=0)
         return greatest
+
+
+def _times(blocks: Array, ends: Array) -> Array:
+    """The blocks times `ends`, and times the part of them that is positive, in one product of matrices."""
+    count, outputs, inputs = blocks.shape
+    both: Array = np.array([ends, np.maximum(ends, 0)]) @ blocks.reshape(count * outputs, inputs).T
+    return both.reshape(2, count, outputs)
 
 
 def peak_gain(system: StateSpace, budget: Budget) -> Array:

@@ -1,7 +1,9 @@
 """One job through the pipeline, with every way of failing turned into an `IrverifyError`."""
 
+import gc
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import import_module
 
@@ -14,6 +16,7 @@ from irverify.running.reference import design_in
 from irverify.settings import Settings
 
 _NEEDED_BY_MOST = ("llvmlite.binding", "numpy", "cparse.building.whole", "irverify.pipeline")
+_ALLOCATIONS = 100_000
 
 Outcome = tuple[Controller, ...] | IrverifyError
 
@@ -30,6 +33,21 @@ def done(outcome: Outcome) -> Done:
     return Done(outcome, ".".join(map(str, version)))
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Nearly all that a job allocates lives to its end, so the collector's usual pace only costs time."""
+    before = gc.get_threshold()
+    is_eager = 0 < before[0] < _ALLOCATIONS
+    if is_eager:
+        gc.set_threshold(_ALLOCATIONS, *before[1:])
+    try:
+        yield
+    finally:
+        if is_eager:
+            gc.set_threshold(*before)
+
+
+@_collecting_seldom()
 def run_job(job: Job, progress: Watch | Callable[[str], None] | None) -> Outcome:
     if isinstance(job.settings, IrverifyError):
         return job.settings

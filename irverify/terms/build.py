@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache, reduce
+from operator import attrgetter
 
 from irverify.terms.concrete import MEANING
 from irverify.terms.floats.formats import Format
-from irverify.terms.term import Interval, Op, Term, intern, is_relation, table, within, word
+from irverify.terms.term import CONST, SUM, Interval, Op, Term, intern, is_relation, table, within, word
 from irverify.terms.transfer import RANGE
 
 # A longer sum stays a node of its own, or the partial sums of a long filter would take quadratic space.
 _FLATTEN_UP_TO = 6
+_KEY = attrgetter("key")
 
 
 @lru_cache(maxsize=4096)
@@ -27,10 +29,10 @@ def var(name: str, span: Interval, format: Format | None = None) -> Term:
 
 def node(op: Op, args: tuple[Term, ...], data: tuple[int, ...] = ()) -> Term:
     """The node as it stands, or its value if it has only one."""
-    if all(arg.op is Op.CONST for arg in args) and not is_relation(op, data):
+    if args[0].op is CONST and all(arg.op is CONST for arg in args) and not is_relation(op, data):
         return const(MEANING[op]([arg.low for arg in args], data))
     span = RANGE[op]([(arg.low, arg.high) for arg in args], data)
-    if op is Op.MUL and args[0] is args[1]:
+    if args[0] is args[-1] and op is Op.MUL:
         span = max(span[0], 0), span[1]
     return const(span[0]) if span[0] == span[1] else intern(op, args, data, span)
 
@@ -41,9 +43,9 @@ def commutative(op: Op, a: Term, b: Term) -> Term:
 
 def parts(term: Term) -> tuple[int, list[tuple[int, Term]]]:
     """`term` as a constant and weighted operands."""
-    if term.op is Op.CONST:
+    if term.op is CONST:
         return term.low, []
-    if term.op is Op.SUM:
+    if term.op is SUM:
         return term.data[0], list(zip(term.data[1:], term.args, strict=True))
     return 0, [(1, term)]
 
@@ -51,24 +53,24 @@ def parts(term: Term) -> tuple[int, list[tuple[int, Term]]]:
 def linear(items: Iterable[tuple[int, Term]], constant: int = 0) -> Term:
     varying = []
     for k, term in items:
-        if term.op is Op.CONST:
+        if term.op is CONST:
             constant += k * term.low
         elif k:
             varying.append((k, term))
     weights: dict[Term, int] = {}
     for k, term in varying:
-        if term.op is Op.SUM and (len(term.args) <= _FLATTEN_UP_TO or len(varying) == 1):
+        if term.op is SUM and (len(term.args) <= _FLATTEN_UP_TO or len(varying) == 1):
             constant += k * term.data[0]
             for j, arg in zip(term.data[1:], term.args, strict=True):
                 weights[arg] = weights.get(arg, 0) + k * j
         else:
             weights[term] = weights.get(term, 0) + k
-    args = sorted((term for term, k in weights.items() if k), key=lambda term: term.key)
+    args = sorted(filter(weights.get, weights), key=_KEY)
     if not args:
         return const(constant)
     if len(args) == 1 and constant == 0 and weights[args[0]] == 1:
         return args[0]
-    return node(Op.SUM, tuple(args), (constant, *[weights[arg] for arg in args]))
+    return node(SUM, tuple(args), (constant, *map(weights.__getitem__, args)))
 
 
 def add(a: Term, b: Term) -> Term:

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from irverify.terms.floats.formats import rounded
 from irverify.terms.floats.functions import called
-from irverify.terms.term import Op, Term, walk
+from irverify.terms.term import WRAP, Op, Term, walk
+
+_COUNTED = (Op.SHR, Op.POW2)
 
 
 def wrapped(value: int, bits: int, signed: bool | int) -> int:
@@ -54,16 +56,17 @@ class Evaluator:
     def __call__(self, assignment: Mapping[Term, int], *, exact: bool = False) -> dict[Term, int]:
         """The value of every node. With `exact`, a `WRAP` leaves its operand as it is."""
         values = dict(assignment)
+        value_of = values.__getitem__
         for term in self._order:
             if term.table:
                 # With `exact`, an index that no longer wraps may leave the table.
                 values[term] = values[term.args[1 + min(max(values[term.args[0]], 0), len(term.args) - 2)]]
                 continue
-            operands = [values[arg] for arg in term.args]
-            if exact and term.op is Op.WRAP:
+            operands = list(map(value_of, term.args))
+            if exact and term.op is WRAP:
                 values[term] = operands[0]
                 continue
-            if exact and term.op in (Op.SHR, Op.POW2):
+            if exact and term.op in _COUNTED:
                 # A count that no longer wraps may leave the range that its operator needs.
                 at = 1 if term.op is Op.SHR else 0
                 operands[at] = min(max(operands[at], term.args[at].low), term.args[at].high)

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
-from irverify.terms.build import parts
 from irverify.terms.floats.formats import rounded_from
-from irverify.terms.term import Interval, Op, Table, Term, hull, walk, word
+from irverify.terms.term import ITE, SUM, WRAP, Interval, Op, Table, Term, hull, walk, word
 from irverify.terms.transfer import RANGE
 
 # How far below a branch its condition is followed. Past this, the unconditional range is used.
@@ -72,7 +71,7 @@ class Intervals:
     def prepare(self, roots: Iterable[Term]) -> None:
         ranges = self._ranges
         for term in walk(roots, ranges.__contains__, self._cells):
-            if term.op is Op.ITE and ranges[term.args[0]] == (0, 1) and _may_tell(*term.args):
+            if term.op is ITE and ranges[term.args[0]] == (0, 1) and _may_tell(*term.args):
                 span = _Case(self).choice(term, _DEPTH)
             elif term.table:
                 span = self._read(term.table, ranges[term.args[0]])
@@ -113,10 +112,10 @@ class Intervals:
     def _apply(self, term: Term, operands: list[Interval]) -> Interval:
         if not term.args:
             return term.span
-        if term.op is Op.WRAP and self._wraps_fit:
+        if term.op is WRAP and self._wraps_fit:
             return meet(operands[0], word(*term.data))
         span = RANGE[term.op](operands, term.data)
-        return (max(span[0], 0), span[1]) if term.op is Op.MUL and term.args[0] is term.args[1] else span
+        return (max(span[0], 0), span[1]) if term.args[0] is term.args[-1] and term.op is Op.MUL else span
 
 
 class _Case:
@@ -147,7 +146,7 @@ class _Case:
         if (low, high) == old:
             return True
         self.facts[term] = low, high
-        if term.op is Op.SUM:
+        if term.op is SUM:
             self.sums[term.args, term.data[1:]] = low - term.data[0], high - term.data[0]
             self.sums[term.args, tuple(-k for k in term.data[1:])] = term.data[0] - high, term.data[0] - low
         return depth == 0 or all(self._narrow(arg, to, depth - 1) for arg, to in self._implied(term, low, high))
@@ -156,6 +155,8 @@ class _Case:
         op, args = term.op, term.args
         if not args:
             return []
+        if op is SUM:
+            return self._summands(term, low, high)
         first = self._current(args[0])
         if op is Op.NOT:
             return [(args[0], (1 - high, 1 - low))]
@@ -175,15 +176,13 @@ class _Case:
             return [(arg, (low, arg.high)) for arg in args]
         if op is Op.MAX:
             return [(arg, (arg.low, high)) for arg in args]
-        if op is Op.SUM:
-            return self._summands(term, low, high)
         return []
 
     def _summands(self, term: Term, low: int, high: int) -> list[tuple[Term, Interval]]:
-        total = RANGE[Op.SUM]([self._current(arg) for arg in term.args], term.data)
-        implied = []
-        for k, arg in parts(term)[1]:
-            own = sorted(k * end for end in self._current(arg))
+        spans = list(map(self._current, term.args))
+        total, implied = RANGE[SUM](spans, term.data), []
+        for k, arg, (start, end) in zip(term.data[1:], term.args, spans, strict=True):
+            own = (k * start, k * end) if k > 0 else (k * end, k * start)
             least, most = low - (total[1] - own[1]), high - (total[0] - own[0])
             if k < 0:
                 least, most = -most, -least
@@ -196,13 +195,13 @@ class _Case:
         span = self._current(term)
         if depth == 0 or not term.args or not term.mask & self.mask or span[0] == span[1]:
             return span
-        if term.op is Op.ITE:
+        if term.op is ITE:
             found = self.choice(term, depth - 1)
         elif term.table:
             found = self.base._read(term.table, self.range(term.args[0], depth - 1))
         else:
             found = self.base._apply(term, [self.range(arg, depth - 1) for arg in term.args])
-        if term.op is Op.SUM and (fact := self.sums.get((term.args, term.data[1:]))):
+        if term.op is SUM and (fact := self.sums.get((term.args, term.data[1:]))):
             found = meet(found, (fact[0] + term.data[0], fact[1] + term.data[0]))
         self.memo[term] = meet(found, span)
         return self.memo[term]

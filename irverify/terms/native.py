@@ -6,7 +6,6 @@ The code is arithmetic alone: it takes no address from the program under test, a
 import ctypes
 import time
 from collections.abc import Iterable, Mapping
-from functools import cache
 from typing import Any
 
 from llvmlite import binding, ir
@@ -199,16 +198,11 @@ class Routine:
         self._function = self._signature(self._engine.get_function_address(self._name))
 
 
-@cache
-def _start() -> None:
-    release_code()
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-
-
 def compile_module(module: Any, *, optimise: bool) -> Any:
     """An execution engine for `module`. It owns the code, so keep it for as long as the functions are called."""
-    _start()
+    release_code(before="the host's back end")
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
     machine = binding.Target.from_default_triple().create_target_machine(opt=2 if optimise else 0, jit=True)
     parsed = binding.parse_assembly(str(module))
     parsed.triple, parsed.data_layout = machine.triple, str(machine.target_data)

@@ -41,6 +41,10 @@ class Op(enum.IntEnum):
     CALL = enum.auto()  # a function of `math.h`; see `floats.functions.called`
 
 
+# Python 3.11 is slow to look up a member of an enum, so the busiest loops use these names.
+CONST, VAR, SUM, WRAP, ITE, SELECT = Op.CONST, Op.VAR, Op.SUM, Op.WRAP, Op.ITE, Op.SELECT
+
+
 class Term:
     """A node. Equal terms are the same object. Build them with `terms.build`, which simplifies."""
 
@@ -52,10 +56,10 @@ class Term:
         self.data = data
         self.low, self.high = span
         self.name = name
-        self.table = table(args[1:]) if op is Op.SELECT else None
+        self.table = table(args[1:]) if op is SELECT else None
         below = (args[0], self.table) if self.table else args
         digest = zlib.crc32(name.encode()) if name else 0
-        self.mask: int = 1 << digest % 61 if op is Op.VAR else 0
+        self.mask: int = 1 << digest % 61 if op is VAR else 0
         """A Bloom filter of the variables under it: nodes whose masks do not meet have none in common."""
         for arg in below:
             self.mask |= arg.mask
@@ -77,7 +81,7 @@ class Term:
 
     @property
     def is_const(self) -> bool:
-        return self.op is Op.CONST
+        return self.op is CONST
 
     def __repr__(self) -> str:
         return _show(self, 4)
@@ -203,7 +207,7 @@ def is_relation(op: Op, data: tuple[int, ...]) -> bool:
 
 
 def variables(roots: Iterable[Term]) -> list[Term]:
-    return [term for term in walk(roots) if term.op is Op.VAR]
+    return [term for term in walk(roots) if term.op is VAR]
 
 
 def nearest_zero(term: Term) -> int:

@@ -13,15 +13,20 @@ Data = tuple[int, ...]
 
 def _sum(v: Operands, d: Data) -> Interval:
     low = high = d[0]
-    for k, (a, b) in zip(d[1:], v, strict=True):
-        low += k * (a if k > 0 else b)
-        high += k * (b if k > 0 else a)
+    for at, (a, b) in enumerate(v, 1):
+        k = d[at]
+        low, high = (low + k * a, high + k * b) if k > 0 else (low + k * b, high + k * a)
     return low, high
 
 
 def _corners(f: Callable[[int, int], int], a: Sequence[int], b: Sequence[int]) -> Interval:
     values = [f(x, y) for x in a for y in b]
     return min(values), max(values)
+
+
+def _shifted(v: Operands, d: Data) -> Interval:
+    (low, high), (least, most) = v
+    return low >> (least if low < 0 else most), high >> (most if high < 0 else least)
 
 
 def _quot(v: Operands, d: Data) -> Interval:
@@ -71,7 +76,7 @@ def _condition(always: bool, never: bool) -> Interval:
 RANGE: dict[Op, Callable[[Operands, Data], Interval]] = {
     Op.SUM: _sum,
     Op.MUL: lambda v, d: _corners(int.__mul__, v[0], v[1]),
-    Op.SHR: lambda v, d: _corners(int.__rshift__, v[0], v[1]),
+    Op.SHR: _shifted,
     Op.POW2: lambda v, d: (1 << v[0][0], 1 << v[0][1]),
     Op.QUOT: _quot,
     Op.REM: _rem,

@@ -1,9 +1,10 @@
 """The worst input of a linear system: each sample at the extreme that the time-reversed response favours."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from irverify.engines.falsification.falsifier import Falsifier
 from irverify.engines.falsification.responses import Measured, Modelled, Responses
@@ -11,7 +12,6 @@ from irverify.engines.falsification.stimuli import Stimuli, Values
 from irverify.engines.proving.goals import restricted
 from irverify.engines.simulation import Words, merged, sliced
 from irverify.linear.phased import TooLarge
-from irverify.lti.peak_gain import Array
 from irverify.terms import build
 from irverify.terms.rewrite import Substitution
 from irverify.terms.term import Op, Term, variables, walk
@@ -77,10 +77,11 @@ class _Excitation:
             if step.has_floats:
                 return
             source = Measured(step, self._roots, falsifier.budget)
-        for (term, sign), numbers in list(self._targets.items())[:_MOST_TARGETS]:
-            for response in source.of(term) if source.columns else ():
+        signs = lru_cache(2)(lambda term: [(each > 0).astype(np.int8) - (each < 0) for each in source.of(term)])
+        for (term, sign), numbers in list(self._targets.items())[: _MOST_TARGETS * bool(source.columns)]:
+            for response in () if set(numbers).isdisjoint(falsifier.wanted) else signs(term):
                 if not set(numbers).isdisjoint(falsifier.wanted):
-                    self._drive(partial(self._rows, source, sign * response), len(response), numbers)
+                    self._drive(partial(self._rows, source, sign * response >= 0), len(response), numbers)
 
     def _drive(self, rows: Callable[[int], Words], longest: int, numbers: list[int]) -> None:
         """The whole response first. If that fails, ever shorter ends of it are tried, for a short witness."""
@@ -100,11 +101,14 @@ class _Excitation:
                     (short, periods) if falsifier.play(rows(periods)).alarm == run.alarm else (periods, enough)
                 )
 
-    def _rows(self, source: Responses, response: Array, periods: int) -> Words:
-        falsifier, response = self._falsifier, response[:periods]
-        rows = np.tile(falsifier.simulator.rows([(1, self._setting)]), (source.lead + len(response) * source.period, 1))
+    def _rows(self, source: Responses, is_high: NDArray[np.bool_], periods: int) -> Words:
+        falsifier, is_high = self._falsifier, is_high[:periods][::-1]
+        # A slow response keeps its sign for long, and that is one row.
+        starts = np.flatnonzero(np.r_[True, (is_high[1:] != is_high[:-1]).any(axis=1) | (source.period > 1)])
+        rows = np.tile(falsifier.simulator.rows([(1, self._setting)]), (source.lead + len(starts) * source.period, 1))
+        rows[source.lead :: source.period, 0] = np.diff(starts, append=len(is_high))
         for at, (phase, variable) in enumerate(source.columns):
             column = falsifier.simulator.column(variable)
             ends = falsifier.simulator.rows((1, {variable: end}) for end in variable.span)[:, column]
-            rows[source.lead + phase :: source.period, column] = ends[(response[::-1, at] >= 0).astype(int)]
+            rows[source.lead + phase :: source.period, column] = ends[is_high[starts, at].astype(int)]
         return merged(rows)

@@ -46,6 +46,8 @@ class Modelled:
         self.columns, self._kept, self._system = list(inputs.values()), list(inputs), model.system
         self._a = dense(self._system.a, self._system.states)
         self._b = dense(self._system.b, self._system.inputs)[:, self._kept]
+        self._longest = min(_MOST_PERIODS, _MOST_NUMBERS // max(sum(self._b.shape), 1))
+        self._scratch = np.empty((2 * self._longest + 1, len(self._a)))
         self._row = {row: n for n, row in enumerate(model.rows[model.leads[0].space.outputs :])}
 
     def of(self, term: Term) -> Iterator[Array]:
@@ -57,14 +59,15 @@ class Modelled:
 
     def _powers(self, c: Array) -> Array:
         """`c A^k` for k = 0, 1, ..., by doubling, until it fades, explodes or is too long to hold."""
-        rows, power = c, self._a
+        rows, power, count, total = self._scratch, self._a, 1, np.abs(c).sum()
+        rows[:1] = c
         with np.errstate(all="ignore"):
-            while len(rows) < _MOST_PERIODS and len(rows) * sum(self._b.shape) < _MOST_NUMBERS:
-                later = rows @ power
-                if not _FADED * np.abs(rows).sum() < np.abs(later).sum() < 1e30:
+            while count < self._longest:
+                later = np.abs(np.matmul(rows[:count], power, out=rows[count : 2 * count])).sum()
+                if not _FADED * total < later < 1e30:
                     break
-                rows, power = np.vstack([rows, later]), power @ power
-        return rows
+                count, total, power = 2 * count, total + later, power @ power
+        return rows[:count]
 
 
 class Measured:

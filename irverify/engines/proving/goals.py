@@ -102,6 +102,8 @@ class Facts:
     """For an open goal: the best bound on its value so far, which is too wide."""
     propagated: dict[Term, Interval] | None = None
     """The ranges as plain intervals last left them."""
+    is_hasty: bool = False
+    """A fault is known, or is about to be sought, so slow methods that seldom add a proof are left out."""
 
     @property
     def open(self) -> dict[int, Goal]:
@@ -116,7 +118,7 @@ class Facts:
 
     def narrowed(self, ranges: Mapping[Term, Interval]) -> "Facts":
         """A copy in which some variables are taken to keep within smaller ranges."""
-        copy = Facts(self.goals, dict(self.proofs), dict(self.ranges), list(self.relations))
+        copy = Facts(self.goals, dict(self.proofs), dict(self.ranges), list(self.relations), is_hasty=self.is_hasty)
         copy.learn(ranges)
         return copy
 

@@ -40,10 +40,10 @@ def _only_branch(choice: Term, solver: Solver) -> Term | None:
     isolate = Substitution({term: build.var(f"operand {n}", term.span) for n, term in enumerate(edge)})
     whole, condition, *branches = map(isolate, (choice, *choice.args))
     for at in _likely_equal(whole, condition, branches):
-        fitting = SideConditions({})
-        same = build.both(build.equal(whole, branches[at]), fitting(branches[at]))
-        differs = build.both(fitting(whole), build.negate(same))
-        if not any(tie(differs) is build.TRUE for tie in _ties(branches[at])) and solver.refutes([differs]):
+        fitting, same = SideConditions({}), build.equal(whole, branches[at])
+        if any(tie(same) is build.FALSE for tie in _ties(branches[at])):
+            continue
+        if solver.refutes([fitting(whole), build.negate(build.both(same, fitting(branches[at])))]):
             return choice.args[1 + at]
     return None
 

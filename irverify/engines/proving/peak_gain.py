@@ -117,7 +117,8 @@ class PeakGains:
             if not failing:
                 self._publish(known, ranges, facts)
                 break
-            most_failing = max(most_failing, len(failing.keys() - {bare(a) for term in failing for a in term.args}))
+            if not (facts.is_hasty and all(term.op is Op.MOD for term in failing)):
+                most_failing = max(most_failing, len(failing.keys() - {bare(a) for term in failing for a in term.args}))
             for term in choose(failing):
                 del passing[term]
         return most_failing <= 1

@@ -338,7 +338,8 @@ def _lift(instruction: Instruction, following: Instruction, addresses: AddressMa
 
 def _lift_first_core(instruction: Instruction, following: Instruction, addresses: AddressMap) -> Operation:
     operation = _lift(instruction, following, addresses)
-    return replace(operation, charges=tuple(key for key in operation.charges if key != "far"))
+    charges = tuple(key for key in operation.charges if key != "far")
+    return operation if charges == operation.charges else replace(operation, charges=charges)
 
 
 def _arguments(sizes: Sequence[int]) -> list[Registers | int]:

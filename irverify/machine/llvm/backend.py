@@ -26,10 +26,10 @@ class Compiled:
 def compile_ir(ir: str, keep: Iterable[str], mcu: Mcu, optimisation: str, budget: Budget) -> Compiled:
     """Code is emitted for the functions in `keep` and for all that they use."""
     target = _full_triple(mcu), mcu.cpu, mcu.features, str(_LEVELS[optimisation])
-    release_code()
+    release_code(before="the optimiser")
     machine = codegen.target_machine(*target)
     ir = codegen.optimised(ir, set(keep), machine, _LEVELS[optimisation], unroll=optimisation in "23s")
-    release_code()
+    release_code(before="the back end")
     # Both have the same back end. Clang starts in a sixth of the time, and lacks the assertions that llvmlite is built
     # with, some of which sound MSP430 code fails. But it may be missing, or be the user's own and of another version.
     commands = [[sys.executable, "-P", "-X", "utf8", codegen.__file__, *target]]

@@ -17,7 +17,7 @@ class UnlinkedListing:
     def __init__(self, assembly: Assembly, isa: Isa, taken: Iterable[int] = ()) -> None:
         """`taken` are fixed addresses that the program names itself."""
         self.addresses = addresses = AddressMap.within(isa.space, isa.peripherals)
-        self._assembly = assembly
+        self._assembly, self._fetched = assembly, dict[int, Instruction]()
         addresses.avoid(taken)
         addresses.aliases = assembly.aliases
         self._start = addresses.reserve(2 * len(assembly.instructions))
@@ -39,8 +39,10 @@ class UnlinkedListing:
         index, instructions = (address - self._start) // 2, self._assembly.instructions
         if not 0 <= index < len(instructions):
             return Instruction(NO_CODE, address=address, after=address + 2)
-        cases = tuple(self.addresses.symbols[label] for label in self._assembly.cases.get(index, ()))
-        return replace(instructions[index], address=address, after=address + 2, cases=cases)
+        if address not in self._fetched:
+            cases = tuple(self.addresses.symbols[label] for label in self._assembly.cases.get(index, ()))
+            self._fetched[address] = replace(instructions[index], address=address, after=address + 2, cases=cases)
+        return self._fetched[address]
 
     def external(self, address: int) -> str | None:
         if 0 <= address - self._start < 2 * len(self._assembly.instructions):

@@ -10,7 +10,7 @@ from irverify.machine.paths.pricing import Charge
 from irverify.terms.build import TRUE, at_most, const, ite, negate
 from irverify.terms.concrete import Evaluator
 from irverify.terms.solver import QUICK, Answer, Theory, solve
-from irverify.terms.term import Op, Term, variables
+from irverify.terms.term import Op, Term, signed_bits, variables, walk
 
 # Looking for paths that cannot run stops once less than this share of the bound is left to gain.
 _WORTH_ASKING = 100
@@ -18,6 +18,8 @@ _LOOP_EFFORT = 10 * QUICK
 _PATH_EFFORT = 2 * QUICK
 _MOST_OPEN_QUESTIONS = 2
 _MOST_CASES = 3000
+_MOST_TRIED_NODES, _WIDEST = 3000, 61
+_TRIALS, _MOST_CLIMBS, _CHANGED = 256, 4, 0.25
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def is_at_most(cost: Term, limit: int) -> Term:
 def worst_path(paths: Paths, budget: Budget) -> WorstPath:
     """Bisect for the least saving that any run makes. Only a proof that none saves less lowers the bound."""
     proved, reached, tolerance = paths.saving.low, paths.saving.high, paths.cycles // _WORTH_ASKING
-    witness: Answer | None = None
+    witness = _by_chance(paths, proved + tolerance) if reached - proved > tolerance else None
+    reached = proved + tolerance if witness else reached
     asked = open_questions = 0
     try:
         while reached - proved > tolerance and open_questions < _MOST_OPEN_QUESTIONS:
@@ -102,6 +105,38 @@ def worst_path(paths: Paths, budget: Budget) -> WorstPath:
     values = _values(list(forks(paths.trail)), witness)
     charges = tuple(charges_along(paths.trail, lambda fork: bool(values[fork])))
     return WorstPath(paths.cycles - proved, charges, witness.model)
+
+
+def _by_chance(paths: Paths, most: int) -> Answer | None:
+    """A run that saves no more than `most`, by hill climbing from random values. That takes less time than Z3 does."""
+    guard, saving = roots = paths.guard.whole, paths.saving
+    free = variables(roots)
+    if not free or len(walk(roots)) > _MOST_TRIED_NODES:
+        return None
+    import numpy as np
+
+    from irverify.terms.columns import Column, evaluate
+
+    def column(variable: Term, numbers: Column) -> Column:
+        """A register holds a small negative number near the top of its range."""
+        exact = numbers.astype(object) if signed_bits(variable.span) > _WIDEST else numbers
+        return variable.low + (exact - variable.low) % (variable.high - variable.low + 1)
+
+    # Small values pass more of the tests that guard the long paths.
+    widths = np.array([[min(signed_bits(each.span), _WIDEST)] for each in free])
+    sizes = 1 << widths * (2 + np.arange(_TRIALS) % 11) // 12
+    chance, best = np.random.default_rng(0), None
+    for _ in range(_MOST_CLIMBS):
+        points = chance.integers(-sizes, sizes)
+        points = points if best is None else np.where(chance.random(sizes.shape) < _CHANGED, points, best)
+        values = evaluate(roots, dict(zip(free, map(column, free, points), strict=True)), _TRIALS)
+        if not len(running := np.flatnonzero(values[guard])):
+            return None
+        at = running[values[saving][running].argmin()]
+        if values[saving][at] <= most:
+            return Answer(True, {each: int(values[each][at]) for each in free})
+        best = points[:, at, None]
+    return None
 
 
 def _values(terms: list[Term], answer: Answer) -> dict[Term, int]:
