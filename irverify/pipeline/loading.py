@@ -134,7 +134,7 @@ class _Loader:
 
     def _read(self, appended: dict[Path, str]) -> Analysis:
         program = compile_sources(self._asked, self._mcu, self._watch, appended)
-        analysis = self._stage("reading the program", lambda budget: Analysis(program))
+        analysis = self._stage("reading the program", lambda budget: Analysis(program, self._is_project))
         self._focus = Focus(analysis)
         return analysis
 
@@ -167,7 +167,7 @@ class _Loader:
         return Loaded(settings, self._mcu, analysis, tuple(self._placed(models)))
 
     def _candidates(self) -> Candidates:
-        return Candidates(self._analysis, self._is_project)
+        return Candidates(self._analysis)
 
     def _stated(self, names: Sequence[str]) -> tuple[list[_Attempt], list[str]]:
         assembled = [name for name in names if self._analysis.program.is_in_assembly(name)]

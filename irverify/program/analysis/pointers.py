@@ -9,6 +9,7 @@ from irverify.program.ir.records import (
     ArrayType,
     Function,
     Instruction,
+    IntType,
     Literal,
     Local,
     Operand,
@@ -146,6 +147,9 @@ class Pointers:
         """What the pointers that lie at `holder` point at."""
         base = holder.base
         if isinstance(base, Own):
+            type = function.body.definitions[base.name].element
+            if is_deep and isinstance(type, ArrayType) and type.element == IntType(8):
+                return []
             found = self._once(function, f" in {base.name}", self._put(function, base.name))
             return found + [Place(Loaded(p, True)) for p in found if is_deep and not isinstance(p.base, Own)]
         if isinstance(base, Fixed):

@@ -6,6 +6,7 @@ from cparse import Program, mask, read_text
 from irverify.base.places import Location
 from irverify.program.analysis.accesses import Reads, Writes
 from irverify.program.analysis.calls import CallGraph
+from irverify.program.analysis.converters import Converters
 from irverify.program.analysis.laws import PERIPHERY, Laws
 from irverify.program.analysis.pointers import Pointers
 from irverify.program.analysis.roots import INIT_PREFIX, Roots
@@ -14,14 +15,16 @@ from irverify.program.ir.records import Function
 
 
 class Analysis:
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, is_project: bool = False) -> None:
+        """`is_project` says that the files were taken from a folder."""
+        self.program, self.is_project = program, is_project
         self.module = Module(program.ir)
         self.graph = CallGraph(self.module)
         self.roots = Roots(self.graph, program)
         self.pointers = Pointers(self.module, self.graph)
         self.reads = Reads(self.module, program, self.pointers)
         self.writes = Writes(self.module, program, self.pointers)
+        self.converters = Converters(program, self.graph, self.module.triple, is_project)
         self._lines: dict[str, list[str]] = {}
 
     @cached_property
@@ -52,7 +55,7 @@ class Analysis:
     @cached_property
     def periphery(self) -> set[str]:
         """The functions that, by their names, drive a display or talk to someone."""
-        return {name for name, function in self.graph.defined.items() if PERIPHERY.search(function.source_name)}
+        return {f.name for f in self.graph.defined.values() if PERIPHERY.search(f.source_name) and self.is_users(f)}
 
     def name(self, function: str) -> str:
         """As the source writes it."""

@@ -44,6 +44,8 @@ class Patience:
     """Those of a loop that are taken on a condition."""
     counted_turns: int
     """The same, if it counts up to a constant."""
+    loop: int = 20_000
+    """The effort of a loop."""
 
 
 class _TooLong(Exception):
@@ -56,6 +58,7 @@ class _Progress:
     loop: Loop
     fresh: int
     """How many readings there were before it."""
+    effort: int
     count: int = 0
     uncertain: int = 0
     """How many turns were taken on a condition."""
@@ -128,7 +131,7 @@ class Abridging(Executor, ABC):
         super()._block(frame, label)
 
     def _loop(self, frame: Frame, loop: Loop) -> None:
-        self._loops.append(_Progress(frame, loop, len(self.m.effects.fresh)))
+        self._loops.append(_Progress(frame, loop, len(self.m.effects.fresh), self.effort))
         try:
             super()._loop(frame, loop)
         finally:
@@ -153,6 +156,7 @@ class Abridging(Executor, ABC):
         is_reading = len(self.m.effects.fresh) - now.fresh >= now.count
         return head[0].opcode != "phi" and (
             now.uncertain > (self._patience.counted_turns if is_counted else self._patience.turns)
+            or (now.count > 0 and self.effort - now.effort > self._patience.loop)
             or now.count > (_MOST_READING_TURNS if is_reading else _MOST_TURNS)
         )
 

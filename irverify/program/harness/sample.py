@@ -113,7 +113,15 @@ class Sample:
     def has_gaps(self) -> bool:
         """Whether a path was not followed to its end, or a value comes from code that is not here."""
         unknowns = self.effects.unknowns
-        used = variables([*self.results.values(), *self.evidence]) if unknowns else []
+        claims = [term for entry in self.effects.entries for term in (entry.claim.guard, entry.claim.value)]
+        outputs = [self.results[cell] for cell in self.harness.outputs if cell in self.results]
+        # In a project, much is handed to drivers that no verdict rests on.
+        roots = (
+            [*self.following.values(), *claims, *outputs]
+            if self.harness.entry.slice
+            else [*self.results.values(), *self.evidence]
+        )
+        used = variables(roots) if unknowns else []
         return bool(self.effects.unsupported) or any(variable in unknowns for variable in used)
 
 

@@ -6,6 +6,7 @@ from functools import reduce
 
 from irverify.base.places import Location
 from irverify.program.analysis.calls import callee
+from irverify.program.analysis.converters import Reading
 from irverify.program.analysis.roots import INIT_PREFIX
 from irverify.program.analysis.whole import Analysis
 from irverify.program.execution.state.effects import Store
@@ -14,7 +15,7 @@ from irverify.program.execution.state.objects import Cell, Storage
 from irverify.program.execution.state.statics import held
 from irverify.program.execution.state.values import Float, Int, Pointer, Value
 from irverify.program.harness.abridging import Written
-from irverify.program.harness.inference.surroundings import Bounds, Passing, Run, Surroundings
+from irverify.program.harness.inference.surroundings import Bounds, Passing, Run, Surroundings, kin
 from irverify.program.harness.inference.writers import Writer, Writers, is_direct
 from irverify.program.harness.names import Names
 from irverify.program.harness.record import Binding, Intrusion, Start
@@ -28,8 +29,6 @@ from irverify.terms.term import Interval, Op, Term, hull, outcomes, variables, w
 
 _DEEPEST = 3
 """Callers of callers, and writers of what a writer reads."""
-_MOST_ELEMENTS = 32
-"""Of one array, for which a writer is run."""
 _MOST_WIDENINGS = 24
 
 
@@ -90,12 +89,21 @@ class Context:
             function.name in names for names in self._source.program.broken_mentions.values()
         )
 
-    def _run(self, function: Function, skipped: Function | None, watched: Cell | None, through: str = "") -> Run | None:
+    def _run(
+        self,
+        function: Function,
+        skipped: Function | None,
+        watched: Cell | None,
+        through: str = "",
+        is_whole: bool = False,
+    ) -> Run | None:
         self._depth += 1
         try:
             is_near = self._depth <= _DEEPEST
             return (
-                self._surroundings.run(function, self._passed(function), skipped, watched, through) if is_near else None
+                self._surroundings.run(function, self._passed(function), skipped, watched, through, is_whole)
+                if is_near
+                else None
             )
         finally:
             self._depth -= 1
@@ -107,9 +115,8 @@ class Context:
             graph = self._analysis.graph
             callers = [graph.defined[name] for name in graph.users.get(function.name, ())]
             callers = [caller for caller in callers if not caller.name.startswith(INIT_PREFIX)]
-            runs = [self._run(caller, function, None) for caller in callers]
-            is_missed = any(self._calls_before_loop(caller, function) for caller in callers)
-            if function.name not in graph.address_taken and all(runs) and not is_missed:
+            runs = [self._run(each, function, None, "", self._calls_before_loop(each, function)) for each in callers]
+            if function.name not in graph.address_taken and all(runs):
                 self._sites[function] = [
                     site
                     for caller, run in zip(callers, runs, strict=True)
@@ -119,7 +126,7 @@ class Context:
         return self._sites[function]
 
     def _calls_before_loop(self, caller: Function, function: Function) -> bool:
-        """Only a turn of an endless loop is run, so a call before it is missed unless initialisation has made it."""
+        """Whether a turn of its endless loop would miss a call that initialisation has not made."""
         if self._analysis.roots.sample_loop(caller) is None:
             return False
         outside = set(caller.body.instructions).difference(self._analysis.roots.running(caller))
@@ -146,12 +153,23 @@ class Context:
         given = self._names.input_range([cell.name], cell.span, cell.type_name)
         if given := given or self._names.param_range([cell.name], cell.span, cell.type_name):
             return given
+        if not is_stepped and (reading := self.reading(cell)):
+            return reading[0]
         if is_stepped or target in statics.lent or target.storage is not Storage.GLOBAL:
             return cell.span
         if writers:
             return self.span(cell)
         is_set = cell in self._start.memory or statics.is_initialised(target)
         return None if is_set and not cell.is_volatile else cell.span
+
+    def reading(self, cell: Cell) -> Reading | None:
+        """What hardware can put there, if that is less than the type holds."""
+        target, converters, found = cell.object, self._analysis.converters, None
+        if target.storage is Storage.REGISTER:
+            found = converters.register(cell.name)
+        elif target in self._source.statics.lent and all(each.access.driver for each in self.writers.of(cell)):
+            found = converters.buffer(target.symbol)
+        return found if found and cell.ctype.is_integer and within(found[0], cell.span) else None
 
     def is_private(self, cell: Cell) -> bool:
         """Whether all that can write it is here."""
@@ -206,14 +224,13 @@ class Context:
         run = None
         loop = self._analysis.roots.sample_loop(function)
         is_set_up = loop is not None and function.name not in ("main", *self._start.initialisation.effects.functions)
-        if function is not self._entry and not is_set_up:
+        if function is not self._entry:
             # A block of cells that are cleared together needs one run, not one for each.
-            key = function, cell if access.value is None else None, access.function
-            alike = sum(other is not None and other.object is cell.object for _, other, _ in self._runs)
-            if key not in self._runs and (alike < _MOST_ELEMENTS or not cell.path.endswith("]")):
+            key = function, kin(cell) if access.value is None else None, access.function
+            if key not in self._runs:
                 self._runs[key] = None
-                self._runs[key] = self._run(function, None, *key[1:])
-            run = self._runs.get(key)
+                self._runs[key] = self._run(function, None, *key[1:], is_set_up)
+            run = self._runs[key]
         if run is not None:
             olds = [variable for variable, source in run.old.items() if source is cell]
             stores = [store for store in run.stores if store.cell is cell]

@@ -40,9 +40,8 @@ def stated(name: str, analysis: Analysis) -> Entry:
 
 
 class Candidates:
-    def __init__(self, analysis: Analysis, is_project: bool = False) -> None:
-        """`is_project` says that the files were taken from a folder."""
-        self._is_project = is_project
+    def __init__(self, analysis: Analysis) -> None:
+        self._is_project = analysis.is_project
         self._analysis, self._graph = analysis, analysis.graph
         kinds = analysis.roots.kinds
         self._roots = {function: kinds[function] for function in analysis.own if function in kinds}

@@ -21,6 +21,7 @@ from irverify.terms import build
 from irverify.terms.rewrite import Substitution
 from irverify.terms.term import Op, Term, outcomes, variables, walk
 
+_PIN_NAME = re.compile(r"(?<![a-zA-Z])pin|Pin|PIN")
 _LIMIT_NAME = re.compile(r"max|min|lim|sat|period|sample_?time|^d?ts?$", re.IGNORECASE)
 _COMPARE_REGISTER = re.compile(r"OCR|CCR\d|CMP|(?i:duty|compare)|DAC\w*DAT|DHR")
 _MOVING_REGISTER = re.compile(r"DR\d?$|BUF|CNT|COUNT|T[AB]\d?R$|ADC|DATA|FIFO|^PIN|IN$|VAL$")
@@ -196,7 +197,7 @@ class Revision:
             is_open = 4 * (variable.high - variable.low) > cell.span[1] - cell.span[0] and cell.bits > 8
             if is_open and isinstance(value, Int | Float) and value.term.is_const and not roles.stated(cell):
                 is_setting = variable in factors or _LIMIT_NAME.search(member) or not roles.writers(cell)
-                if GAIN_NAME.search(member) or (is_setting and not is_zero(value)):
+                if GAIN_NAME.search(member) or _PIN_NAME.search(member) or (is_setting and not is_zero(value)):
                     news.add(cell)
         news = {cell for cell in news - self._seen.tuned if cell.object not in self._statics.lent}
         news -= self._seen.inputs.keys()

@@ -169,7 +169,7 @@ class Roles:
                 Use.STATE, Ground(Basis.GUESSED, "a register that is taken to read back what was written", True)
             )
         if cell.path.endswith("]") and "." not in cell.path and cell.object in self._statics.lent:
-            return input_role(Basis.DERIVED, "hardware is given the address, so an input", cell.span)
+            return self._lent(cell)
         if cell.is_volatile and cell.object.storage not in (Storage.LOCAL, Storage.REGISTER):
             return Role(
                 Use.STATE, Ground(Basis.GUESSED, "volatile, but written by the step, and so taken as state", True)
@@ -190,7 +190,7 @@ class Roles:
         if target.storage is Storage.ARGUMENT:
             return input_role(Basis.DERIVED, "an argument, with the range of its type", cell.span, is_assumption=False)
         if target in self._statics.lent:
-            return input_role(Basis.DERIVED, "hardware is given the address, so an input", cell.span)
+            return self._lent(cell)
         if writers := self.writers(cell):
             return self._written_by_others(cell, writers) or _AS_INITIALISED
         if driver := self.context.writers.keeper(cell):
@@ -204,6 +204,14 @@ class Roles:
             why = "zero, since the part of the step that sets it never runs"
             return Role(Use.COEFFICIENT, Ground(Basis.DERIVED, why, True))
         return input_role(Basis.GUESSED, "read by the step and set by nothing", cell.span, is_assumption=False)
+
+    def _hardware(self, cell: Cell) -> Role | None:
+        found = self.context.reading(cell)
+        return found and input_role(Basis.DERIVED, found[1], found[0])
+
+    def _lent(self, cell: Cell) -> Role:
+        own = None if cell in self.seen.written else self._hardware(cell)
+        return own or input_role(Basis.DERIVED, "hardware is given the address, so an input", cell.span)
 
     def _given_away(self, cell: Cell, driver: str) -> Role:
         """A name only chooses between an input and an unknown value, which no proof can tell apart."""
@@ -256,7 +264,7 @@ class Roles:
         seen, target, stated = self.seen, cell.object, self.stated(cell)
         if target.storage is Storage.REGISTER:
             own = input_role(Basis.DERIVED, "a register, with the range of its type", cell.span, is_assumption=False)
-            return None if cell in seen.read_back else stated or own
+            return None if cell in seen.read_back else stated or self._hardware(cell) or own
         if target.storage is Storage.LOCAL or self._statics.is_constant(target):
             return None
         role = self.of(cell)

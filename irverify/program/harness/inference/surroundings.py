@@ -1,7 +1,8 @@
 """Executing other code than the step, from any state that the program may be in, to see what it passes and stores."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from irverify.base.budget import OutOfEffort
 from irverify.base.errors import SourceError
@@ -23,12 +24,13 @@ from irverify.program.harness.record import Start
 from irverify.program.harness.signatures import parameters
 from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import Function, IntType, VoidType
-from irverify.program.ir.regions import regions
+from irverify.program.ir.regions import Loop, regions
 from irverify.terms import build
 from irverify.terms.floats.formats import Format
 from irverify.terms.term import Interval, Term, word
 
-_PATIENCE = Patience(call=200, long_call=200, turns=0, counted_turns=8)
+_PATIENCE = Patience(call=200, long_call=200, turns=0, counted_turns=8, loop=600)
+_FEW_ELEMENTS = 8
 _MOST_IN_ONE_RUN = 2000
 _MOST_IN_ALL = 12_000
 """The effort for the context of one controller."""
@@ -77,7 +79,7 @@ class _World:
     def _span(self, cell: Cell) -> Interval | None:
         if cell.object.storage is Storage.LOCAL:
             return None if cell in self.start.memory and cell not in self.varying else cell.span
-        return cell.span if cell is self.watched else self.bounds.of_cell(cell)
+        return cell.span if kin(cell) is self.watched else self.bounds.of_cell(cell)
 
     def _any(self, span: Interval) -> Term:
         return build.const(span[0]) if span[0] == span[1] else self.effects.unknown(span, Unknown("", None, "", False))
@@ -94,7 +96,11 @@ class _World:
         return self.values[cell]
 
     def sample(self, cell: Cell) -> Value | None:
-        if cell is self.watched or cell.object.storage is Storage.LOCAL or not (cell.ctype.is_integer or cell.format):
+        if (
+            kin(cell) is self.watched
+            or cell.object.storage is Storage.LOCAL
+            or not (cell.ctype.is_integer or cell.format)
+        ):
             return None
         if (span := self._span(cell)) is None:
             return None
@@ -119,6 +125,12 @@ class _World:
         return build.nonzero(self._any((0, 1)))
 
 
+def kin(cell: Cell) -> Cell:
+    """The first element stands for the whole of a long array, so that its writer is run once."""
+    array = cell.object.ctype
+    return cell.object.cell_at(0, 8) if array and array.count > _FEW_ELEMENTS and "." not in cell.path else cell
+
+
 class _Skipping(Abridging):
     """Notes each call of one function, and forgets whatever that may change in place of running it.
 
@@ -135,11 +147,17 @@ class _Skipping(Abridging):
             raise OutOfEffort
         super()._block(frame, label)
 
+    def _loop(self, frame: Frame, loop: Loop) -> None:
+        """An endless loop is followed like any other, until it has nothing new to show."""
+        super()._loop(frame, replace(loop, is_endless=False))
+
     def _is_needed(self, function: Function) -> bool:
         return function.name in self._wanted or function is self._noted
 
     def call(self, function: Function, args: Sequence[Value], *, keep_locals: bool = False) -> tuple[Value, Frame]:
         is_aside = function.name not in self._wanted and function.type == VoidType() and not _lent(args)
+        # The run from any state stands for a recursive call too, unless it is given something.
+        is_aside |= not args and any(frame.function is function for frame in self._frames)
         if function is not self._noted and not is_aside:
             return super().call(function, args, keep_locals=keep_locals)
         return self._skip(function, args), Frame(function, self._regions(function), self.m.location, self.m.path.guard)
@@ -180,11 +198,12 @@ class Surroundings:
         skipped: Function | None = None,
         watched: Cell | None = None,
         through: str = "",
+        is_whole: bool = False,
     ) -> Run | None:
         """One call, or one turn of its endless loop. None unless every path was followed to its end.
 
         The calls of `skipped`, or else of the step, are not entered. `watched` holds one value, of its whole type.
-        The way to the function named `through` is followed.
+        The way to the function named `through` is followed. `is_whole` asks for the code before the loop as well.
         """
         varying: set[Cell] = set()
         wanted = {function.name, *self._analysis.graph.reaching([skipped.name if skipped else through])}
@@ -194,7 +213,7 @@ class Surroundings:
             m = Machine(source, world, effects, is_init=False)
             executor = _Skipping(m, world, skipped or self._entry, wanted, self._skipped)
             try:
-                result = self._execute(executor, function, arguments)
+                result = self._execute(executor, function, arguments, is_whole)
             except (Ended, OutOfEffort, SourceError, Unmodelled, KeyError):
                 return None
             finally:
@@ -206,11 +225,15 @@ class Surroundings:
             varying |= changed
         return None
 
-    def _execute(self, executor: Executor, function: Function, arguments: Mapping[int, Interval]) -> Value:
+    def _execute(
+        self, executor: Executor, function: Function, arguments: Mapping[int, Interval], is_whole: bool
+    ) -> Value:
         m, loop = executor.m, self._analysis.roots.sample_loop(function)
-        if loop is None:
+        if loop is None or is_whole:
             args = [self._argument(m, function, n, arguments) for n in range(len(function.arguments))]
-            return executor.call(function, args)[0]
+            with suppress(*[Ended] * is_whole):
+                return executor.call(function, args)[0]
+            return ()
         frame = next((frame for frame in self._start.frames if frame.function is function), None)
         if frame is None:
             # Unoptimised code keeps all that outlives a statement in these. Other code fails with a `KeyError`.

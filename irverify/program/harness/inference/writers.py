@@ -145,11 +145,16 @@ class Writers:
                 yield function, True, roots.running(function)
             elif kind is Root.HOOK and not graph.reaches(self._entry.name, function.name):
                 yield function, True, function.body.instructions
-            elif kind is Root.EXPORTED and not has_run:
+            elif kind is Root.EXPORTED and not has_run and not self._is_dead(function):
                 yield function, False, function.body.instructions
         for frame in self._start.frames if self._start.first_arguments is not None else ():
             if not roots.sample_loop(frame.function) and (names is None or frame.function.name in names):
                 yield frame.function, True, self._after_first_call(frame.function)
+
+    def _is_dead(self, function: Function) -> bool:
+        """A project that has its `main` holds all the callers, unless they did not compile."""
+        is_mentioned = any(function.name in names for names in self._source.program.broken_mentions.values())
+        return self._analysis.is_project and self._analysis.roots.is_whole and not is_mentioned
 
     def _after_first_call(self, function: Function) -> list[Instruction]:
         """Initialisation ends at the first call of the step, and the caller goes on from there."""
