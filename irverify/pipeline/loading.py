@@ -179,7 +179,8 @@ class _Loader:
         entries = self._stage("finding the controllers", lambda _: self._candidates().threads())
         is_firmware = self._is_project and (bool(entries) or self._analysis.roots.is_whole)
         if is_firmware and (chosen := self._around_laws(entries)):
-            return chosen, []
+            has_feedback = any(law.is_feedback for law in self._focus.laws)
+            return chosen, [] if has_feedback else self._candidates().broken_handlers()
         threads = self._attempts(entries)
         chosen = list(filter(self._is_controller, threads))
         chosen += self._parts(chosen)

@@ -19,7 +19,7 @@ from irverify.program.execution.state.paths import Path, join
 from irverify.program.execution.state.statics import held
 from irverify.program.execution.state.values import Choice, Float, Int, Pointer, Unmodelled, Value, alternatives, merge
 from irverify.program.ir.ctype import Kind
-from irverify.program.ir.records import Function, Instruction, Literal
+from irverify.program.ir.records import Function, Instruction, Literal, VoidType
 from irverify.program.ir.regions import Loop
 from irverify.terms import build
 from irverify.terms.term import Interval, Op, hull, within
@@ -105,7 +105,8 @@ class Abridging(Executor, ABC):
             if len(m.effects.unsupported) == gaps or (m.is_init and not is_limited):
                 return result
         except Ended:
-            if len(m.effects.unsupported) == gaps:
+            # A function with a result is no trap: C++ lets one that forgets its `return` end in one.
+            if len(m.effects.unsupported) == gaps and function.type == VoidType():
                 raise
         except _TooLong as long:
             if long.args[0] != depth:

@@ -18,6 +18,7 @@ from irverify.program.ir.regions import loops, regions
 _SETTER = re.compile(r"(?:(?:^|_)set|Set|SET)(?![a-z])")
 _SERVICE = re.compile(r"^~|^__VERIFIER_|^reach_error$|(?i:crc|checksum|hash)|(?:(?:^|_)get|Get)(?![a-z])")
 """Destructors, a verifier's assertions, checksums and getters."""
+_CONTROLLER = re.compile(r"pid|regulat|controller", re.IGNORECASE)
 _BIT_MOVES = {"shl", "lshr"}
 _MOST_LISTED = 20
 
@@ -87,8 +88,9 @@ class Candidates:
     def broken_handlers(self) -> list[str]:
         """Those of a project that did not compile and that store, any of which may be its controller."""
         program = self._analysis.program
-        names = (name for name in program.broken if self._is_project and program.broken_writes.get(name))
-        return [name for name in names if name in program.interrupts or is_handler_name(name) or is_callback_name(name)]
+        names = [name for name in program.broken if self._is_project and program.broken_writes.get(name)]
+        handlers = [n for n in names if n in program.interrupts or is_handler_name(n) or is_callback_name(n)]
+        return [name for name in names if _CONTROLLER.search(name) and init_rank(name) is None][:1] or handlers
 
     def _runs(self, caller: Function, function: Function) -> bool:
         """Whether `caller` calls `function`, as against handing it to someone else."""

@@ -44,10 +44,11 @@ class Focus:
         live = [law for law in self._all if law.function.name in self._live]
         found = [law for law in strong if law in live] or [law for law in live if not law.states] or strong
         found = [law for law in found if law.weight >= found[0].weight - _MARGIN]
+        direct = [law for law in found if law.function.name not in self._graph.address_taken]
         inner = [
             law
             for law in found
-            if not any(self._calls(law.function, other.function) and other.weight >= law.weight - 1 for other in found)
+            if not any(self._calls(law.function, other.function) and other.weight >= law.weight - 1 for other in direct)
         ]
         return inner[:_MOST_LAWS]
 

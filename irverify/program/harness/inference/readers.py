@@ -17,7 +17,8 @@ from irverify.terms.term import variables
 _DRIVER = re.compile(r"(__HAL|HAL|LL|MAP|TIM|ADC(1[024])?|GPIO|USART|UART|SPI|I2C|DMA|EXTI|Timer_[ABD]|EUSCI|USCI)_\w+")
 """The names in ST's and TI's driver libraries."""
 _STATUS = re.compile(r"\w+_(Get(IT|Flag)Status|IsActiveFlag\w*|ReadPin|Read(In|Out)putDataBit|IsInputPinSet)")
-_FILLS = re.compile(r"[._](?i:read|receive|get)")
+_FILLS = re.compile(r"[._](?i:read|(transmit)?receive|get)|scanf")
+_PARSES = re.compile(r"ato[ilf]|strto\w+|strn?cmp|strlen|sscanf")
 
 
 def find_readings(sample: Sample, analysis: Analysis) -> dict[Reading, Role]:
@@ -33,6 +34,7 @@ def find_readings(sample: Sample, analysis: Analysis) -> dict[Reading, Role]:
     for call in calls:
         name = analysis.name(call.name)
         is_library = bool(_DRIVER.fullmatch(name)) or call.name in analysis.program.library_calls
+        is_library |= analysis.is_project
         is_clock = call.name in polled and not any(isinstance(arg, Pointer | Choice) for arg in call.args)
         if isinstance(call.result, Int | Float) and call.result.term in used and (is_clock or is_library):
             what = "waited on, so taken for a clock" if is_clock else "given no signal, so taken for a reading"
@@ -63,7 +65,8 @@ def _unfed(sample: Sample, analysis: Analysis) -> Iterator[Call]:
         name = analysis.name(call.name)
         if READS_BACK.search(name) and any(call.args[:1] == other.args[:1] for other in fed):
             continue
-        if (_DRIVER.fullmatch(name) and not any(map(is_signal, call.args))) or _owner(name) not in owners:
+        is_command = analysis.is_project and _PARSES.fullmatch(name)
+        if is_command or (_DRIVER.fullmatch(name) and not any(map(is_signal, call.args))) or _owner(name) not in owners:
             yield call
 
 

@@ -143,6 +143,8 @@ class Writers:
                 yield function, True, function.body.instructions
             elif kind.is_thread:
                 yield function, True, roots.running(function)
+            elif graph.reaches(function.name, "main"):
+                continue
             elif kind is Root.HOOK and not graph.reaches(self._entry.name, function.name):
                 yield function, True, function.body.instructions
             elif kind is Root.EXPORTED and not has_run and not self._is_dead(function):
