@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from irverify.base.budget import Watch
+from irverify.base.budget import Budget, Exhausted, Watch
 from irverify.checks.registry import verify
 from irverify.checks.subject import Subject
 from irverify.model.step import Unsupported
@@ -17,6 +17,7 @@ from irverify.settings import Settings
 
 _OF_THE_CODE = ("sharing", "stack", "binary")
 """The checks whose proofs stand even if the step computes nothing."""
+_VARIANT_SHARE = 5
 _OF_RANGES = (*_OF_THE_CODE, "overflow", "timing")
 
 
@@ -27,6 +28,40 @@ def run(settings: Settings, progress: Callable[[str], None] | None = None) -> tu
 
 
 def _verify(loaded: Loaded, model: Model, watch: Watch) -> Controller:
+    """What fails as the controller is initialised is told first. What holds is tried again with the settings open."""
+    controller = _checked(loaded, model, watch)
+    proofs = tuple(name for name, result in controller.checks.items() if _is_proof(result) and name not in _OF_THE_CODE)
+    if not (model.variant and proofs):
+        return controller
+    variant = replace(model.variant, step=replace(model.variant.step, int_bits=model.step.int_bits))
+    settings = replace(loaded.settings, checks=proofs, timeout=loaded.settings.timeout / _VARIANT_SHARE)
+
+    def work(budget: Budget) -> Controller:
+        return _checked(replace(loaded, settings=settings), variant, Watch(settings.timeout, watch, budget.memory))
+
+    try:
+        again = watch.result("the other settings", work).checks
+    except Exhausted as why:
+        again = {name: bare_result(name, Verdict.UNKNOWN, why.reason, why.advice) for name in proofs}
+    held = f"it holds for {listed(model.changed)} as initialised, but other code can change that"
+    doubts = {name: _explained(again[name], held) for name in proofs if not _is_proof(again[name])}
+    if any(result.verdict is Verdict.VIOLATED for result in doubts.values()):
+        # The witness has the variant's inputs.
+        invocation = replace(variant.description.invocation, int_bits=model.step.int_bits)
+        controller = replace(controller, inputs=variant.description.inputs, invocation=invocation)
+    return replace(controller, checks={**controller.checks, **doubts})
+
+
+def _is_proof(result: CheckResult) -> bool:
+    return result.verdict in (Verdict.PROVED, Verdict.MARGINAL)
+
+
+def _explained(result: CheckResult, held: str) -> CheckResult:
+    advice = "give the values that are meant with --param or --init" + f"; or {result.advice}" * bool(result.advice)
+    return replace(result, reason="; ".join(filter(None, [held, result.reason])), advice=advice)
+
+
+def _checked(loaded: Loaded, model: Model, watch: Watch) -> Controller:
     subject = Subject(model.step, model.description, model.layout, loaded.program, loaded.mcu, loaded.settings)
     subject.analysis, subject.peers = loaded.analysis, tuple(each.step.entry for each in loaded.models)
     subject.undisturbed = model.undisturbed
@@ -48,11 +83,11 @@ def _verify(loaded: Loaded, model: Model, watch: Watch) -> Controller:
 
 
 def _given(condition: str, result: CheckResult) -> CheckResult:
-    is_proof = result.verdict in (Verdict.PROVED, Verdict.MARGINAL)
-    return replace(result, condition=", ".join(filter(None, [result.condition, condition]))) if is_proof else result
+    conditions = ", ".join(filter(None, [result.condition, condition]))
+    return replace(result, condition=conditions) if _is_proof(result) else result
 
 
 def _unproved(name: str, result: CheckResult, why: Unsupported) -> CheckResult:
-    if result.verdict not in (Verdict.PROVED, Verdict.MARGINAL):
+    if not _is_proof(result):
         return result
     return replace(bare_result(name, Verdict.UNKNOWN, why.reason, why.advice), location=why.location)

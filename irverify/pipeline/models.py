@@ -38,6 +38,9 @@ class Model:
     tuned: Sequence[str] = ()
     is_sliced: bool = False
     """Whether the step calls functions that are not followed."""
+    variant: "Model | None" = None
+    """The same with whatever other code could set in `changed`. A proof has to hold for it too."""
+    changed: Sequence[str] = ()
 
 
 def model_of(found: Inferred, allowances: Allowances) -> Model:
@@ -50,10 +53,12 @@ def model_of(found: Inferred, allowances: Allowances) -> Model:
         layout_of(found.call.harness, found.call.sample, has_slots=found.samples == 1),
         build_step(quiet.harness, allowances, quiet.sample) if quiet else None,
         empty,
-        hidden_feedback(harness, sample),
+        hidden_feedback(harness, sample) or found.closed_elsewhere,
         {*found.call.sample.effects.functions, *harness.start.initialisation.effects.functions},
         harness.tuned,
         bool(sample.world.skips),
+        model_of(found.variant, allowances) if found.variant else None,
+        found.changed,
     )
 
 

@@ -64,6 +64,15 @@ def test_a_call_whose_result_is_an_input_may_still_write(firmware):
     assert {result.verdict for result in found.checks.values()} == {"unknown"}
 
 
+@pytest.mark.parametrize("mcu", ["atmega328p-16mhz", "cortex-m3-72mhz"])
+def test_what_new_allocates_is_state(firmware, mcu):
+    source = """int *line;
+        void setup() { delete[] new int[1]; line = new int[2](); }
+        void loop() { line[1] = line[0]; line[0] = analogRead(A0); analogWrite(9, (line[0] + line[1]) / 8); }"""
+    found = firmware.verify(source, f"--mcu {mcu}", name="main.ino")
+    assert (found.verdict, len(found.transfer_functions[0].num)) == ("proved", 2)
+
+
 def test_a_vendor_s_reading_and_status_are_inputs(firmware):
     source = """uint16_t TIM_GetCounter(void *); int TIM_GetITStatus(void *, int); static int y; volatile int16_t out;
         void TIM4_IRQHandler(void) {

@@ -92,6 +92,8 @@ class Intrusion:
     """The values of `occasion` at which the variable has such a value."""
     is_exact: bool = True
     """False if `span` only bounds it, so that no witness may rest on it."""
+    pointer: Pointer | None = None
+    """In place of `span`, if the variable is a pointer."""
 
 
 @dataclass(frozen=True)

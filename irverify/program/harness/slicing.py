@@ -15,7 +15,7 @@ from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import FloatType, Function, IntType
 from irverify.terms import build
 from irverify.terms.concrete import wrapped
-from irverify.terms.term import within
+from irverify.terms.term import variables, within
 
 _PATIENCE = Patience(call=400, long_call=20_000, turns=2, counted_turns=33)
 
@@ -46,7 +46,9 @@ class Slicing(Abridging):
                 values.setdefault(cell, set()).add(store.value if is_whole else None)
         for cell, stored in values.items():
             self._change(cell, stored, name)
-        return self._result(function)
+        if isinstance(result := self._result(function), Int | Float) and numbers:
+            world.derived.update(dict.fromkeys(variables([result.term]), (function, [arg.term for arg in numbers])))
+        return result
 
     def _change(self, cell: Cell, stored: set[int | None], writer: str) -> None:
         """A variable that the sample has not met yet is left to the harness, which counts the call as a writer."""

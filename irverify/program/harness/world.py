@@ -35,6 +35,8 @@ class StepWorld:
         """0 at the first sample and 1 after it. Set if anything needs that."""
         self.skips: list[tuple[Function, Written]] = []
         """The calls that were not followed, with what each may write."""
+        self.derived: dict[Term, tuple[Function, list[Term]]] = {}
+        """The inputs that stand for their results, each with the numbers that the call was given."""
         self.unranged: set[Term] = set()
         """Those of the inputs that such calls give of which only the type is known."""
 
@@ -92,9 +94,10 @@ class StepWorld:
     def disturbed(self, cell: Cell, value: Value) -> Value:
         """`value`, or what another thread has put in its place since the last sample."""
         for intrusion in self._harness.intrusions.get(cell, ()):
-            if not isinstance(value, Int | Float):
-                break
             self.inputs[intrusion.occasion] = None
+            if intrusion.pointer or not isinstance(value, Int | Float):
+                value = merge(build.nonzero(intrusion.occasion), intrusion.pointer or value, value)
+                continue
             if intrusion.is_exact:
                 other = self._input(f"{cell.name} as {intrusion.writer} sets it", intrusion.span, cell.format)
             else:

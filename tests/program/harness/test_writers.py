@@ -16,6 +16,9 @@ WRITERS = {
     "an accessor that is offered": "int16_t *knob(void) { return &gain; }",
     "an atomic addition": "void tune(int k) { __atomic_fetch_add(&gain, k, 0); }",
     "assembly": 'void tune(int k) { __asm__ volatile("strh %1, %0" : "=m"(gain) : "r"(k)); }',
+    "a table of addresses as numbers": (
+        "static const uintptr_t map[] = {(uintptr_t)&gain}; void tune(int i, int k) { *(int16_t *)map[i] = k; }"
+    ),
     "memcpy": "void load(const char *from) { memcpy(&gain, from, 2); }",
     "a bodiless call": "void flash_read(void *); void load(void) { flash_read(&gain); }",
     "code that does not compile": "void tune(packet_t p) { gain = p.value; }",

@@ -32,7 +32,7 @@ ASSERTIONS = frozenset({"__irverify_assert_failed", "__assert_fail", "__assert_f
 _IGNORED = re.compile(
     r"llvm\.(dbg|lifetime|donothing|prefetch|stackrestore|invariant|experimental\.noalias|var\.annotation|arm\.(hint|dsb|dmb|isb))\b"
 )
-_LOGGING = re.compile(r"(v?f?printf|f?puts|f?putc|putchar|fflush|perror|free)(_P)?|SEGGER_RTT_printf")
+_LOGGING = re.compile(r"(v?f?printf|f?puts|f?putc|putchar|fflush|perror|free)(_P)?|SEGGER_RTT_printf|_Zd[la]Pv[jm]?")
 
 
 class Halt(Exception):
@@ -189,7 +189,7 @@ _SIGNS = {"s": True, "u": False}
 _MODELS: dict[str, Model] = {
     **dict.fromkeys(["memcpy", "memmove", "memcpy_P", "llvm.memcpy", "llvm.memcpy.inline", "llvm.memmove"], _copy),
     **dict.fromkeys(["memset", "llvm.memset", "llvm.memset.inline"], _fill),
-    **dict.fromkeys(["malloc", "calloc", "pvPortMalloc"], _allocate),
+    **dict.fromkeys(["malloc", "calloc", "pvPortMalloc", "_Znwj", "_Znaj", "_Znwm", "_Znam"], _allocate),
     **dict.fromkeys(["abs", "labs", "llabs", "llvm.abs"], _absolute),
     **dict.fromkeys(ASSERTIONS, _assertion),
     **dict.fromkeys(["abort", "exit", "_exit", "llvm.trap", "llvm.debugtrap"], _halt),

@@ -200,7 +200,7 @@ class Revision:
                 if GAIN_NAME.search(member) or _PIN_NAME.search(member) or (is_setting and not is_zero(value)):
                     news.add(cell)
         news = {cell for cell in news - self._seen.tuned if cell.object not in self._statics.lent}
-        news -= self._seen.inputs.keys()
+        news = {cell for cell in news - self._seen.inputs.keys() if roles.is_as_shipped or not roles.writers(cell)}
         self._seen.tuned |= news
         return bool(news)
 

@@ -75,6 +75,8 @@ class Roles:
     set_late: Collection[Cell]
     """What initialisation changes while the handler may already run."""
     seen: Observations
+    is_as_shipped: bool = True
+    """Whether a project's gains may be held as initialised, though running code can set them."""
 
     def __post_init__(self) -> None:
         self._statics = self.source.statics

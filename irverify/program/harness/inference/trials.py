@@ -7,11 +7,12 @@ from typing import TypeVar
 from irverify.base.errors import SourceError
 from irverify.base.places import Location
 from irverify.model.reals import outward
+from irverify.model.step import Unsupported
 from irverify.program.analysis.whole import Analysis
 from irverify.program.execution.state.machine import Source
 from irverify.program.execution.state.objects import Cell, Object, Storage
 from irverify.program.execution.state.values import Float, Int, Pointer
-from irverify.program.harness.inference import outputs, repetition
+from irverify.program.harness.inference import outputs, repetition, variants
 from irverify.program.harness.inference.arrays import summarised
 from irverify.program.harness.inference.callers import Calls, find_calls
 from irverify.program.harness.inference.context import Context
@@ -53,6 +54,11 @@ class Inferred:
     """One whole call, which may be a frame of several samples."""
     samples: int
     is_controller: bool
+    closed_elsewhere: Unsupported | None = None
+    variant: "Inferred | None" = None
+    """The same with the gains, modes and pointers that other code could set. A proof has to hold for it too."""
+    changed: Sequence[str] = ()
+    """The names of those."""
 
     @property
     def only_ticks(self) -> bool:
@@ -145,7 +151,28 @@ class _Inference:
         is_thread = kind is not None and kind.is_thread
         is_controller = outputs.is_controller(quiet.sample, quiet.harness.outputs, is_thread, self._is_read_elsewhere)
         whole = call if samples > 1 else main
-        return Inferred(Trial(harness, main.sample), quiet if disturbed else None, whole, samples, is_controller)
+        loop = variants.closed_elsewhere(quiet.sample, roles)
+        found = Inferred(Trial(harness, main.sample), quiet if disturbed else None, whole, samples, is_controller, loop)
+        return self._with_variant(found, roles, calls) if roles.is_as_shipped else found
+
+    def _with_variant(self, found: Inferred, roles: Roles, calls: Calls) -> Inferred:
+        sample = found.main.sample
+        tuned = [cell for cell in sample.world.coefficients if cell in roles.seen.tuned and roles.writers(cell)]
+        switches = variants.switches(sample, roles)
+        if not (tuned or switches):
+            return found
+        kept = self._blank, self._roles
+        self._blank, self._roles = replace(self._blank, intrusions=switches), replace(self._roles, is_as_shipped=False)
+        try:
+            variant = self.run(calls)
+        finally:
+            self._blank, self._roles = kept
+        is_other = variant.closed_elsewhere or variant.main.sample.effects.operations - sample.effects.operations
+        changed = tuned + [c for c in switches if is_other or c.ctype.kind is Kind.POINTER or c in sample.states]
+        if not changed:
+            return found
+        main = Trial(replace(found.main.harness, caveats=variant.main.harness.caveats), sample)
+        return replace(found, main=main, variant=variant, changed=[cell.name for cell in changed])
 
     def _is_read_elsewhere(self, cell: Cell) -> bool:
         graph, entry = self._analysis.graph, self._blank.entry.function.name
@@ -288,11 +315,12 @@ class _Inference:
         intrusions = {cell: found for cell, role in base.roles.items() if (found := find(cell, role))}
         if not intrusions:
             return None
+        base = replace(base, intrusions={**intrusions, **base.intrusions})
         roles.seen.settled.clear()
         roles.seen.steady -= roles.seen.written.keys()
         while True:
             try:
-                sample = execute(self._harness(roles, replace(base, intrusions=intrusions)), Counts(roles, set()))
+                sample = execute(self._harness(roles, base), Counts(roles, set()))
             except FoundCounts as found_counts:
                 self._fix_counts(found_counts, roles)
                 continue
@@ -316,7 +344,7 @@ class _Inference:
         for cell in [*world.states, *pointers]:
             is_kept = cell in quiet.sample.effects.read and not quiet.harness.readings.get(cell)
             for writer in writers.of(cell) if is_kept else ():
-                if not (writer.is_thread and cell in intrusions):
+                if not (writer.is_thread and cell in intrusions) and cell not in quiet.harness.intrusions:
                     groups.setdefault(self._analysis.name(writer.access.function), {})[cell.name] = None
         for name, cells in groups.items():
             yield f"{name} also writes {listed(list(cells))}; the verdicts are for runs in which it does not"

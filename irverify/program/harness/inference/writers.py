@@ -1,7 +1,7 @@
 """What the rest of the program writes of the data that the step uses."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +9,7 @@ from irverify.program.analysis.accesses import Access, Writes
 from irverify.program.analysis.calls import ONLY_READS, symbols
 from irverify.program.analysis.pointers import FAR, Fixed, Loaded, Place, origin
 from irverify.program.analysis.roots import Root, blocks_after
+from irverify.program.analysis.slices import backward_slice
 from irverify.program.analysis.whole import Analysis
 from irverify.program.execution.semantics import library
 from irverify.program.execution.state.effects import Call
@@ -44,6 +45,7 @@ class Writers:
         self._writes = Writes(source.module, source.program, analysis.pointers, skipping=entry.name)
         self._executed = start.initialisation.effects.functions
         self._found: dict[Object, list[Writer]] = {}
+        self._offered: dict[Object, list[Access]] = {}
         self._aimed: dict[_Target, dict[tuple[_Target, Place], None]] = {}
         """For each object, where running code may point the pointers in it."""
         self._own: dict[object, list[tuple[_Target, Access]]] = {}
@@ -208,6 +210,10 @@ class Writers:
             if cell.ctype.kind is Kind.POINTER:
                 value = self._start.memory.get(cell) or self._source.statics.initial(cell)
                 found += _pointed(value) if isinstance(value, Pointer | Choice) else []
+        if holder.storage is Storage.GLOBAL and holder.symbol and not holder.ctype.has_pointer:
+            # A table that holds addresses as numbers.
+            named = filter(self._analysis.graph.is_data, self._analysis.graph.mentions(holder.symbol))
+            found += [(self._source.statics.named(name), Place("", 0, FAR)) for name in named]
         return found
 
     def in_step(self, cell: Cell, binding: Binding) -> list[Access]:
@@ -224,12 +230,27 @@ class Writers:
         """The functions that could write some of `cells`, though nothing here calls them while the controller runs."""
         cells = [cell for cell in cells if not self._source.statics.is_constant(cell.object)]
         found: dict[str, list[Cell]] = {}
-        for target in dict.fromkeys(cell.object for cell in cells):
-            stores = list(self._possible(target))
-            for cell in (cell for cell in cells if cell.object is target):
-                if store := next((store for store in stores if _covers(store, cell)), None):
-                    found.setdefault(self._analysis.name(store.function), []).append(cell)
+        for cell in cells:
+            for store in self.offered(cell)[:1]:
+                found.setdefault(self._analysis.name(store.function), []).append(cell)
         return found
+
+    def offered(self, cell: Cell) -> list[Access]:
+        """The stores to `cell` of the functions that other code could call."""
+        if cell.object not in self._offered:
+            self._offered[cell.object] = list(self._possible(cell.object))
+        return [store for store in self._offered[cell.object] if _covers(store, cell)]
+
+    def sources(self, store: Access, target: Object, cells: Collection[Cell]) -> list[Cell]:
+        """Those of `cells` from which a store to `target` computes its value, within its own function."""
+        function = self._analysis.graph.defined.get(store.function)
+        if function is None or store.value is not None:
+            return []
+        here = (each for each in function.body.instructions if each.location == store.location)
+        made = (each for each in here if each.opcode == "store")
+        steps = [step for each in made for step in backward_slice(function, each.operands[0], through_tests=False)]
+        reads = list(self._resolved(self._analysis.reads.among(function, steps), _as_arguments(target, function)))
+        return [cell for cell in cells if any(read is cell.object and _covers(at, cell) for read, at in reads)]
 
     def _possible(self, target: Object) -> Iterator[Access]:
         analysis = self._analysis
@@ -248,9 +269,7 @@ class Writers:
                 each.element and record.same_record(each.element) for each in analysis.module.parameter_types(function)
             )
             if takes_it or function.name in users:
-                theirs = enumerate(map(pointee, parameters(function)))
-                arguments = {n: Pointer(target) for n, each in theirs if record and each and each.same_record(record)}
-                stores = self._resolved(self._writes.of(function), arguments)
+                stores = self._resolved(self._writes.of(function), _as_arguments(target, function))
                 yield from (store for written, store in stores if written is target)
 
     def unseen(self, cells: Sequence[Cell]) -> tuple[list[str], list[Cell]]:
@@ -269,6 +288,13 @@ class Writers:
             if exported and not function.is_defined and name in graph.users and name not in known
             if not library.is_modelled(name) and not ONLY_READS.fullmatch(name)
         ], exported
+
+
+def _as_arguments(target: Object, function: Function) -> dict[int, Pointer]:
+    """The parameters that point at a struct of this one's type."""
+    record = target.ctype if target.ctype and target.ctype.is_record else None
+    theirs = enumerate(map(pointee, parameters(function)))
+    return {n: Pointer(target) for n, each in theirs if record and each and each.same_record(record)}
 
 
 def is_direct(access: Access, analysis: Analysis) -> bool:
