@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import chain, repeat
+from math import ceil
+from typing import TypeVar
 
 from irverify.base.budget import Budget, Exhausted, Watch
 from irverify.checks.registry import verify
@@ -15,16 +18,35 @@ from irverify.results.common import CheckResult, Verdict, bare_result
 from irverify.results.controller import Controller
 from irverify.settings import Settings
 
+_T = TypeVar("_T")
 _OF_THE_CODE = ("sharing", "stack", "binary")
 """The checks whose proofs stand even if the step computes nothing."""
 _VARIANT_SHARE = 5
+_SHARE = 3
+_LEAST_SECONDS = 3
 _OF_RANGES = (*_OF_THE_CODE, "overflow", "timing")
 
 
 def run(settings: Settings, progress: Callable[[str], None] | None = None) -> tuple[Controller, ...]:
     watch = progress if isinstance(progress, Watch) else Watch(settings.timeout, progress)
     loaded = load(settings, watch)
-    return tuple(watch.each([partial(_verify, loaded, model, watch) for model in loaded.models]))
+    if not (loaded.analysis and loaded.analysis.is_project) or settings.entries or len(settings.checks) == 1:
+        return tuple(watch.each([partial(_verify, loaded, model, watch) for model in loaded.models]))
+    seconds = watch.seconds / _SHARE / ceil(len(loaded.models) / 2)
+    loaded = replace(loaded, settings=replace(loaded.settings, timeout=seconds))
+    return tuple(watch.each([partial(_verify, loaded, model, _Sharing(watch, seconds)) for model in loaded.models]))
+
+
+class _Sharing(Watch):
+    """A first look at a project should end in about one time-out. The first check gets the most of it."""
+
+    def __init__(self, outer: Watch, seconds: float) -> None:
+        super().__init__(outer.seconds, outer, outer.memory)
+        self._outer, self._shares = outer, chain([seconds], repeat(seconds / _SHARE))
+
+    def result(self, stage: str, work: Callable[[Budget], _T]) -> _T:
+        own = Watch(min(max(ceil(next(self._shares)), _LEAST_SECONDS), self.seconds), self._outer, self.memory)
+        return self._outer.result(stage, lambda _: own.run(stage, work))
 
 
 def _verify(loaded: Loaded, model: Model, watch: Watch) -> Controller:

@@ -36,8 +36,6 @@ class Model:
     executed: Collection[str] = ()
     """The functions that the step and its initialisation run."""
     tuned: Sequence[str] = ()
-    is_sliced: bool = False
-    """Whether the step calls functions that are not followed."""
     variant: "Model | None" = None
     """The same with whatever other code could set in `changed`. A proof has to hold for it too."""
     changed: Sequence[str] = ()
@@ -56,7 +54,6 @@ def model_of(found: Inferred, allowances: Allowances) -> Model:
         hidden_feedback(harness, sample) or found.closed_elsewhere,
         {*found.call.sample.effects.functions, *harness.start.initialisation.effects.functions},
         harness.tuned,
-        bool(sample.world.skips),
         model_of(found.variant, allowances) if found.variant else None,
         found.changed,
     )

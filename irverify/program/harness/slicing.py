@@ -57,11 +57,9 @@ class Slicing(Abridging):
         if cell.ctype.kind is Kind.POINTER:
             if is_local or cell in m.path.memory:
                 m.effects.assume("{}: taken to move no pointer that the step has set", writer)
-        elif cell in world.states and not is_local:
-            m.path.memory.update(
-                {cell: world.disturbed(cell, m.peek(cell))} if cell in self._harness.intrusions else {}
-            )
-        elif is_local or cell in m.path.memory:
+        elif cell in world.states and not is_local and cell not in self._harness.intrusions:
+            return  # The controller's own dynamics are those between such events.
+        elif is_local or cell in m.path.memory or cell in world.states:
             known = [wrapped(each, cell.bits, cell.signed) for each in stored if each is not None]
             span = cell.span if None in stored else (min(known), max(known))
             new: Value = held(cell, world.stand_in(f"{cell.name} as {writer} leaves it", span, cell.span, cell.format))

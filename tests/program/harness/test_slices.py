@@ -1,0 +1,140 @@
+"""A project's controller gets its verdict whatever surrounds it, and what is left out is allowed for."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from irverify import pipeline
+from irverify.program.analysis.whole import Analysis
+from irverify.program.harness.inference.focus import Focus
+from tests.program.running import names, run
+
+BOARD = """#include <stdint.h>
+extern volatile uint8_t PIND, UDR0, UCSR0A, SPDR; extern volatile uint16_t ADC, OCR1A;
+static uint8_t frame[1024];
+void lcd_flush(void) { for (int i = 0; i < 1024; i++) { SPDR = frame[i]; while (!(PIND & 1)); } }
+void lcd_number(long n) { for (int i = 0; n; n /= 10) frame[6 * i++] = n % 10; lcd_flush(); }
+void wipe(void) { for (int y = 0; y < 64; y++) for (int x = 0; x < 128; x++) frame[y / 8 * 128 + x] ^= 1; }
+"""
+PI = "int error = target - ADC; integral += error; if (integral > 999) integral = 999; if (integral < -999) integral = -999;"
+
+
+@pytest.fixture
+def project(firmware):
+    def settings(source, flags=""):
+        given = firmware.settings(BOARD + source, f"--mcu atmega328p-16mhz --check overflow {flags}")
+        return replace(given, files=(Path(),))
+
+    return settings
+
+
+def verdicts(settings):
+    return {each.entry: each.overflow.verdict for each in pipeline.run(settings)}
+
+
+@pytest.mark.parametrize(
+    ("body", "is_law"),
+    [
+        ("sum += x; return 3 * x + sum / 8;", True),
+        ("int d = x - last; last = x; return 5 * d;", True),
+        ("sum += (x - sum) >> 3; return sum;", True),
+        ("sum = x; return 3 * sum + 1;", False),
+        ("sum = 10 * sum + x; return sum;", False),
+        ("sum = (sum << 1) ^ x; return sum;", False),
+        ("sum += 5; return 3 * sum + x;", False),
+        ("if (x) sum = x; return 3 * sum + 1;", False),
+    ],
+)
+def test_control_arithmetic_is_kept_state_that_is_scaled_and_summed(firmware, body, is_law):
+    loaded = pipeline.load(firmware.settings(f"int sum, last; int filter(int x) {{ {body} }}", "--entry filter"))
+    assert bool(Focus(Analysis(loaded.program)).laws) is is_law
+
+
+@pytest.mark.parametrize(("gain", "verdict"), [(20, "proved"), (40, "violated")])
+def test_a_controller_that_stands_in_a_large_main_loop_is_decided(project, gain, verdict):
+    source = f"""int main(void) {{ int integral = 0, target = 512 + 511; lcd_flush();
+        for (;;) {{ {PI} int u = {gain} * error + integral; OCR1A = u < 0 ? 0 : u; lcd_number(u); wipe(); }} }}"""
+    (found,) = pipeline.run(project(source))
+    assert (found.entry, found.overflow.verdict) == ("main", verdict)
+    assert "lcd_number" in {each.function for each in found.not_analysed}
+    assert any(each.startswith("lcd_number, wipe: not followed") for each in found.assumptions)
+
+
+def test_a_controller_below_a_state_machine_gets_its_ranges_from_it(project):
+    source = """int integral; int sense(void) { return 500 - ADC; }
+        void pid(int error) { integral += error / 4 - integral / 8; OCR1A = 2000 + integral; }
+        void follow(void) { for (int i = 0; i < 300; i++) pid(sense());
+            if (PIND & 2) for (;;) { int e = sense(); if (PIND & 4) follow(); pid(e); } }
+        int main(void) { for (;;) follow(); }"""
+    (found,) = pipeline.run(project(source))
+    assert (found.entry, found.overflow.verdict) == ("pid", "proved")
+    assert [(each.min, each.max) for each in found.inputs] == [(-523, 500)]
+
+
+def test_counters_and_setters_beside_the_controller_are_not_verified(project):
+    source = f"""int integral, target = 9; volatile long ticks;
+        void TIMER0_IRQHandler(void) {{ ticks += 1 + PIND; }}
+        void TIMER1_IRQHandler(void) {{ {PI} OCR1A = 2000 + integral / 2; }}
+        int main(void) {{ for (;;) lcd_number(ticks); }}"""
+    assert verdicts(project(source)) == {"TIMER1_IRQHandler": "proved"}
+
+
+@pytest.mark.parametrize(
+    ("menu", "before", "after"),
+    [
+        ("scale = UDR0;", "", "menu();"),
+        ("scale = UDR0;", "scale = 1; menu();", ""),
+        ("*(&scale) = UDR0;", "if (scale > 1) continue; menu();", ""),
+        ("integral = 32000;", "", "menu();"),
+        ("integral = 32000;", "if (integral > 999) continue; menu();", ""),
+    ],
+)
+def test_what_a_skipped_call_writes_is_allowed_for(project, menu, before, after):
+    def source(change):
+        return f"""int integral, scale = 1, target = 1023; void menu(void) {{ if (PIND) {{ {change} }} }}
+            int main(void) {{ for (;;) {{ {before} {PI} OCR1A = 2000 + error * scale + integral / 2; {after} }} }}"""
+
+    assert verdicts(project(source(""))) == {"main": "proved"}
+    assert verdicts(project(source(menu))) == {"main": "violated"}
+
+
+@pytest.mark.parametrize(("most", "verdict"), [(9, "proved"), (99, "violated")])
+def test_a_skipped_call_gives_a_result_in_its_own_range(project, most, verdict):
+    source = f"""int integral, target = 1023; int keypad(void) {{ return PIND ? {most} : 1; }}
+        int main(void) {{ for (;;) {{ {PI} OCR1A = 2000 + error * keypad() + integral / 2; }} }}"""
+    assert verdicts(project(source)) == {"main": verdict}
+
+
+def test_a_skipped_call_may_fill_a_local_variable(project):
+    source = f"""int integral; void keypad(int *to) {{ *to = 300 * UDR0; }}
+        int main(void) {{ int target = 0; for (;;) {{ keypad(&target); {PI} OCR1A = 2000 + integral / 2; }} }}"""
+    (found,) = pipeline.run(project(source))
+    assert (found.overflow.verdict, "no range given for target" in found.overflow.condition) == ("violated", True)
+
+
+@pytest.mark.parametrize(("turn", "is_safe"), [("scale = PIND & 7;", True), ("if (UDR0) scale++;", False)])
+def test_a_loop_that_may_go_on_stands_for_all_its_turns(project, turn, is_safe):
+    source = f"""int integral, target = 1023; int main(void) {{ for (;;) {{ unsigned char scale = 0; int n = 0;
+        while (UCSR0A) {{ {turn} n = n ? 0 : scale; }} {PI} OCR1A = 2000 + error * scale + integral / 2; }} }}"""
+    assert (verdicts(project(source)) == {"main": "proved"}) is is_safe
+
+
+def test_set_up_that_fails_leaves_the_rest_of_it(project):
+    source = """int integral, kp; int depth(int n) { return PIND ? depth(n + 1) : n; }
+        void radio(void) { UDR0 = depth(0); }
+        void TIMER1_IRQHandler(void) { integral = integral / 2 + kp * ADC; OCR1A = integral; }
+        int main(void) { lcd_flush(); radio(); kp = 3; for (;;); }"""
+    (step,) = pipeline.load(project(source)).steps
+    assert names(step.inputs) == ["ADC"]
+    assert [each.outputs["OCR1A"] for each in run(step, [{"ADC": 4}, {"ADC": 0}])] == [12, 6]
+
+
+@pytest.mark.parametrize(
+    ("mode", "most"), [("1 << REFS0", 1023), ("1 << ADLAR", 65535), ("0x60", 65535), ("0x40", 1023), ("96", 65535)]
+)
+def test_a_conversion_has_its_bits_unless_it_is_aligned_to_the_left(project, mode, most):
+    source = f"""enum {{ REFS0 = 6, ADL{"AR" if "ADLAR" in mode else ""} = 5 }}; extern volatile uint8_t ADMUX; long filtered;
+        int main(void) {{ ADMUX = {mode}; for (;;) OCR1A = filtered += (ADC - filtered) / 4; }}"""
+    (step,) = pipeline.load(project(source)).steps
+    assert [each.span for each in step.inputs] == [(0, most)]
