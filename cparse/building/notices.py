@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from cparse.records.program import Program
+from cparse.repairs import statements
 from cparse.repairs.draft import Draft
 from cparse.source.lexical import IDENTIFIER, macros, mask
 from cparse.source.wording import listing
@@ -23,8 +24,13 @@ def describe(drafts: Sequence[Draft], program: Program) -> Iterator[str]:
         yield f"#if tests {listing(tested)}, taken as undefined; use -D if a header that was not found defines any"
     if unknown := dict.fromkeys(flag for draft in drafts for flag in draft.flags.unknown):
         yield f"not known, and taken not to change the meaning of C: {listing(unknown, 12)}"
-    if program.broken:
-        yield f"did not compile, and left out: {listing(program.broken)}"
+    if lines := {place: message for draft in drafts for place, message in draft.skipped.items()}:
+        yield (
+            f"statements that did not compile may write any value to what they name, and are not analysed: "
+            f"{listing(lines)}. The first: {next(iter(lines.values()))}"
+        )
+    if functions := [name for name in program.broken if not name.startswith(statements.PREFIX)]:
+        yield f"did not compile, and left out: {listing(functions)}"
     if any(re.search(r"\b__no_init\b|\bnoinit\b", draft.text(draft.path)) for draft in drafts):
         yield "variables that start-up code does not clear (__no_init, .noinit) are taken to be zero at reset"
 

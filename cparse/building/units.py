@@ -14,8 +14,8 @@ from cparse.ir import irtext, tidy
 from cparse.ir.link import Module
 from cparse.project.definitions import may_write, source_names
 from cparse.project.layout import Layout
-from cparse.records.paths import IR_SUFFIXES, SKETCH_SUFFIXES, STAND_INS, identity, is_cpp, is_header
-from cparse.records.program import CompileError, CompilerFailure
+from cparse.records.paths import IR_SUFFIXES, STAND_INS, identity, is_cpp, is_header, is_sketch
+from cparse.records.program import CompileError, CompilerFailure, Options, Target
 from cparse.records.unit import APPENDED, Loss
 from cparse.repairs import supply
 from cparse.repairs.draft import Draft, Reader
@@ -28,6 +28,7 @@ from cparse.supplied import arduino, catalogue
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 _MOST_THREADS = 8
+_MOST_PROGRAMS = 3
 _CORE = re.compile(r"include\s*[<\"](?:Arduino|Energia)\.h")
 _FLOAT_ARITHMETIC = re.compile(r" = (?:f(?:add|sub|mul|div|cmp) |call .*@llvm\.fmuladd)")
 
@@ -60,18 +61,48 @@ def at_once(work: Callable[[_T], _R], items: Sequence[_T]) -> list[_R]:
         threads.shutdown(cancel_futures=True)
 
 
-def compile_files(layout: Layout, translate: Translate) -> Compiled:
+def compile_paths(paths: Sequence[Path], target: Target, options: Options, translate: Translate) -> Compiled:
+    """Where the program that was chosen from a folder does not compile, the next best is tried."""
+    failed: dict[Path, str] = {}
+    attempts = []
+    while len(failed) < _MOST_PROGRAMS:
+        layout = Layout.of(paths, target, options, failed)
+        layout.notices += [f"{path} does not compile, so another program was taken: {failed[path]}" for path in failed]
+        attempts.append(_compile_files(layout, translate))
+        draft = attempts[-1].drafts.get(layout.main or Path())
+        if draft is None or not draft.failure:
+            del attempts[:-1]
+            break
+        if not layout.has_other_programs:
+            break
+        failed[draft.path] = draft.failure
+    compiled = attempts[0]
+    if not any(module.ir for module in compiled.modules.values()):
+        raise CompileError(next(draft.failure for draft in compiled.drafts.values()))
+    return compiled
+
+
+def _compile_files(layout: Layout, translate: Translate) -> Compiled:
     compiled = Compiled(list(layout.files), named=set(layout.files) - layout.found, notices=layout.notices)
     reader = Reader(layout.target.compiled_as)
     sources = [file for file in layout.files if file.suffix.lower() not in IR_SUFFIXES]
     texts = [layout.tree.text(file) for file in (*sources, *chain(*layout.tabs.values()))]
-    is_arduino = any(file.suffix.lower() in SKETCH_SUFFIXES for file in sources) or any(map(_CORE.search, texts))
+    is_arduino = any(map(is_sketch, sources)) or any(map(_CORE.search, texts))
     core = arduino.macros(layout.target, layout.options.clock_hz, texts) if is_arduino else ""
+
+    own = {identity(file).parent.parent for file in sources}
+    headers = tuple(
+        file
+        for file in (layout.tree.files if layout.is_folder else ())
+        if is_header(file) and identity(file).parent.parent in own and not layout.is_library(file)
+    )
 
     def add(files: Iterable[Path]) -> None:
         drafts = [Draft(file, layout.target.compiled_as, layout.flags(file), reader, tuple(sources)) for file in files]
         for draft in drafts:
+            draft.headers = headers
             draft.tabs = tuple(layout.tabs.get(draft.path, ()))
+            draft.is_lenient = draft.path not in compiled.named or is_sketch(draft.path)
             draft.flags = replace(draft.flags, macros=draft.flags.macros + core)
         modules = at_once(lambda draft: _first_module(draft, translate, draft.path in compiled.named), drafts)
         for draft, module in zip(drafts, modules, strict=True):
@@ -91,8 +122,6 @@ def compile_files(layout: Layout, translate: Translate) -> Compiled:
     compiled.modules = {file: compiled.modules[file] for file in layout.files if file in compiled.modules}
     compiled.files = [file for file in layout.files if file in compiled.modules or is_header(file)]
     compiled.files += [tab for tabs in layout.tabs.values() for tab in tabs]
-    if not any(module.ir for module in compiled.modules.values()):
-        raise CompileError(next(draft.failure for draft in compiled.drafts.values()))
 
     asked: set[str] = set()
     tried: set[Path] = set()
@@ -123,7 +152,7 @@ def _first_module(draft: Draft, translate: Translate, is_named: bool) -> Module:
 
 def _prepare(draft: Draft) -> None:
     text = draft.text(draft.path)
-    core = ("Arduino.h",) if draft.path.suffix.lower() in SKETCH_SUFFIXES else ()
+    core = ("Arduino.h",) if is_sketch(draft.path) else ()
     if core:
         draft.edit(draft.path, arduino.with_prototypes(text, list(map(draft.text, draft.tabs))))
     forced = tuple(_forced_include(draft, name) for name in (*core, *draft.flags.includes))
@@ -131,6 +160,8 @@ def _prepare(draft: Draft) -> None:
     if not is_cpp(draft.path) and "auto" in text and re.search(r"\bauto\s+\w+\s*=", mask(text)):
         language += ("-std=gnu23",)  # Earlier standards would silently make the variable an int.
     draft.flags = replace(draft.flags, includes=forced, language=language)
+    for file in (draft.path, *draft.tabs):
+        supply.headers_ahead(draft, file, set())
     if not core and re.search(r"^\s*ISR\s*\(\s*\w+_vect", text, re.MULTILINE):
         # Without its header, this would compile as an old-style function named ISR.
         draft.supply(f"#define ISR(vector, ...) {dialect.INTERRUPT} void vector(void)\n")

@@ -15,11 +15,10 @@ from cparse.clang import Clang, find_clang
 from cparse.ir import irtext
 from cparse.ir.link import Module, link
 from cparse.meaning.attach import initialiser_wraps
-from cparse.project.layout import Layout
 from cparse.records.paths import identity, is_header, is_ours
 from cparse.records.program import CompileError, CompilerFailure, Options, Program, Target
 from cparse.records.unit import Loss, Translation, Unit
-from cparse.repairs import probe
+from cparse.repairs import probe, statements
 from cparse.repairs.draft import Draft
 from cparse.repairs.rounds import Translate
 from cparse.source.lexical import mask
@@ -35,7 +34,7 @@ _CORTEX_HANDLER = re.compile(r"\w+_IRQHandler|(?:SysTick|PendSV|SVC|NMI|(?:TCC?|
 def build(paths: Sequence[Path], target: Target, options: Options) -> Program:
     translate, remarks = _front_end(options)
     key = (tuple(paths), target, replace(options, entries=(), appended={}))
-    compiled: Compiled = options.once(key, lambda: units.compile_files(Layout.of(paths, target, options), translate))
+    compiled: Compiled = options.once(key, lambda: units.compile_paths(paths, target, options, translate))
     for path, draft in compiled.drafts.items():
         for name, message in draft.misspelt.items() if path in compiled.named else ():
             if name in options.entries or not options.entries:
@@ -139,7 +138,7 @@ def _as_given(path: Path, files: Sequence[Path]) -> Path:
 def _library_calls(bodiless: set[str], drafts: Sequence[Draft], libraries: set[Path]) -> set[str]:
     """Those that a library's header or a stand-in declares."""
     texts = {text for draft in drafts for path, text in draft.texts.items() if path in libraries or is_ours(path)}
-    texts |= {text for draft in drafts for text in draft.supplied if "template" in text}
+    texts |= {text for draft in drafts for text in draft.supplied if "template" in text or statements.PREFIX in text}
     # Read backwards, the pattern starts with a literal, and is ten times as fast.
     declared = {name[::-1] for text in texts for name in re.findall(r"\( ?(\w+)", mask(text)[::-1])}
     return {name for name in bodiless if not declared.isdisjoint(name.split(".")[-2:]) and not name.startswith("llvm.")}
@@ -163,8 +162,9 @@ def _describe(ir: str, broken: dict[str, Loss], drafts: Sequence[Draft], target:
         name: text for draft in drafts for name, text in (draft.lost | draft.missing).items() if name in undefined
     }
     is_arduino = any(draft.is_arduino for draft in drafts)
-    if is_arduino:
-        interrupts |= set(re.findall(r"call .*@attachInterrupt\(.*?@([\w.]+)", ir))
+    for name in filter(arduino.TAKES_HANDLER.fullmatch, bodiless):
+        calls = re.findall(rf"@{re.escape(name)}\(.*", ir)
+        interrupts |= {handler for call in calls for handler in re.findall(r" @([\w.]+)", call)} & attributes.keys()
     bodiless -= broken.keys()
     ranges = arduino.ranges(target, ir) if is_arduino else {}
     names = {irtext.unescape(name) for name, _ in irtext.FILE_NODE.findall(ir)}
@@ -179,7 +179,7 @@ def _describe(ir: str, broken: dict[str, Loss], drafts: Sequence[Draft], target:
         sources={name: Path(name) for name in sorted(names) if not is_ours(name) and Path(name).is_file()},
         undefined=frozenset(undefined),
         harmless=(catalogue.harmless(target.family) | (arduino.HARMLESS if is_arduino else set())) & bodiless,
-        ranges={name: limits for name, limits in ranges.items() if name in bodiless},
+        ranges={name: limits for name in bodiless if (limits := ranges.get(re.sub(r"\.\d+$", "", name)))},
         library_calls=frozenset(_library_calls(bodiless, drafts, compiled.libraries)),
         initialiser_wraps=initialiser_wraps(ir),
         wrapv=bool(drafts) and all(draft.flags.wrapv for draft in drafts),

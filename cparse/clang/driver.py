@@ -48,7 +48,7 @@ _C_FLAGS = (
 # Firmware never ends, so no global is ever destroyed.
 _CPP_FLAGS = (
     *("-x", "c++", "-std=gnu++20", "-fno-exceptions", "-fno-rtti", "-fno-threadsafe-statics"),
-    *("-fno-c++-static-destructors", "-Xclang", "-mno-constructor-aliases"),
+    *("-fno-c++-static-destructors", "-fno-strict-return", "-Xclang", "-mno-constructor-aliases"),
 )
 _DUMP_FLAGS = ("-fsyntax-only", "-Xclang", "-ast-dump=json")
 _SPELLINGS = {"-fsingle-precision-constant": ("-Xclang", "-cl-single-precision-constant")}
@@ -62,7 +62,7 @@ _HEADER = re.compile(r"(?:^\.+ |byte order mark detected in ')(.+?)(?:$|', but e
 _FAULTS = (
     (re.compile(r"'(.+)' file not found"), Fault.MISSING_INCLUDE),
     (re.compile(r"use of undeclared identifier '(\w+)'"), Fault.UNDECLARED),
-    (re.compile(r"unknown type name '(\w+)'"), Fault.UNKNOWN_TYPE),
+    (re.compile(r"(?:unknown type name|no template named) '(\w+)'"), Fault.UNKNOWN_TYPE),
     (re.compile(r"(?:call to undeclared|implicit\w* declar\w+)[\w ]* function '(\w+)'"), Fault.IMPLICIT_FUNCTION),
 )
 _CATEGORIES = {"Parse Issue": Fault.SYNTAX, "User-Defined Issue": Fault.ERROR_DIRECTIVE}
@@ -135,6 +135,8 @@ class Clang:
 
     def _current(self, ir: str) -> str:
         """The IR in the syntax of llvmlite's LLVM, which another clang than ziglang's need not write."""
+        # On AVR, clang casts a C++ function's address to `void *` with the wrong instruction.
+        ir = re.sub(r"bitcast( ptr addrspace\(1\) \S+ to ptr,| ptr \S+ to ptr addrspace)", r"addrspacecast\1", ir)
         if self._command[1:] == ("clang",):
             return ir
         import llvmlite.binding as llvm

@@ -1,7 +1,7 @@
 """What a run compiles, and with which flags, given the files and folders that the user has named."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -61,6 +61,9 @@ class Layout:
     notices: list[str] = field(default_factory=list)
     header_folders: set[Path] = field(default_factory=set)
     """Those that were found in the project."""
+    main: Path | None = None
+    """The program that was chosen from a folder."""
+    has_other_programs: bool = False
     database: Path | None = None
     build_file: Path | None = None
     tree: Tree = field(default_factory=lambda: Tree(Path()))
@@ -72,14 +75,14 @@ class Layout:
     _spare: list[Path] | None = None
 
     @classmethod
-    def of(cls, paths: Sequence[Path], target: Target, options: Options) -> "Layout":
+    def of(cls, paths: Sequence[Path], target: Target, options: Options, failed: Collection[Path] = ()) -> "Layout":
         if not paths:
             raise CompileError("no source file was given")
         layout = cls(target, options, database=database_of(paths, options.compile_commands))
         layout._commands = commands.load(layout.database) if layout.database else []
         layout.files = [path for path in paths if not path.is_dir()]
         if folders := [path for path in paths if path.is_dir()]:
-            layout._take(folders)
+            layout._take(folders, failed)
         else:
             top, layout.is_built = top_of(paths[0])
             layout.tree, layout.is_project = Tree(top or paths[0].parent), top is not None
@@ -89,7 +92,7 @@ class Layout:
         layout.files = list(dict.fromkeys(first.setdefault(identity(file), file) for file in layout.files))
         return layout
 
-    def _take(self, folders: Sequence[Path]) -> None:
+    def _take(self, folders: Sequence[Path], failed: Collection[Path]) -> None:
         common = Path(os.path.commonpath(list(map(identity, folders))))
         top = folders[0] if len(folders) == 1 else Path(os.path.relpath(common))
         above, _ = top_of(top / "any.c")
@@ -104,7 +107,9 @@ class Layout:
         elif self.database and not self.options.compile_commands:
             self.notices.append(f"{self.database} lists none of the files here, and was not used")
             self.database, self._commands = None, []
-        chosen = selection.select(below, built or sources)
+        chosen = selection.select(below, built or sources, self.target.family, failed)
+        self.main = chosen.main
+        self.has_other_programs = bool(set(chosen.left_out.get("other programs", ())) - set(failed))
         if not chosen.own:
             reasons = "; ".join(f"{reason}: {listing(files)}" for reason, files in chosen.left_out.items())
             raise CompileError(f"{folders[0]}: none of the sources looks like firmware ({reasons}); name the files")

@@ -1,16 +1,17 @@
 """Which of a folder's sources make the firmware."""
 
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from cparse.project.headers import included_names
 from cparse.project.tree import Role, Tree, nearest_first
-from cparse.records.paths import SKETCH_SUFFIXES, identity
+from cparse.records.paths import SKETCH_SUFFIXES, identity, is_cpp
 from cparse.source.lexical import mask
 
-_MAIN = re.compile(r"^[ \t]*(?:\w+\s+)*(?:app_)?main\s*\(([^;{)]*)\)\s*\{", re.MULTILINE)
+_MAIN = re.compile(r"^[ \t]*(?:\w+\s+|__attribute__\s*\(\(.*?\)\)\s*)*(?:app_)?main\s*\([^;{)]*\)\s*\{", re.MULTILINE)
 _LOOP = re.compile(r"^[ \t]*void\s+loop\s*\(\s*(?:void)?\s*\)\s*\{", re.MULTILINE)
 _HOST_HEADER = re.compile(
     r"(unity|check|cmocka|cunit/\w+|python|mex|simstruc|windows|conio|pthread|jni|sndfile|portaudio|sdl\w*)\.h"
@@ -19,7 +20,18 @@ _HOST_HEADER = re.compile(
 )
 _RUNS_FOR_EVER = re.compile(r"\bwhile\s*\(\s*(?:1\w?|true|TRUE)\s*\)|\bfor\s*\(\s*;\s*;\s*\)|Scheduler|Kernel|LPM\d")
 _HOST_CALL = re.compile(r"\b(?:f?printf|fopen|f?scanf|puts|assert|cout|argv)\b")
-_CONTROL = re.compile(r"pid|\bk_?[pid]\b|_k[pid]\b|integra|filter|biquad|iir|coef|set_?point|error|>>", re.IGNORECASE)
+# The signs of a controller, each with its weight. Only a sign's first few uses count, so that size alone does not win.
+_CONTROL = (
+    (4, re.compile(r"(?<![a-z])k_?[pid](?![a-z])|[pid]_?(?:gain|term|factor)")),
+    (3, re.compile(r"pid|compensat|regulat|[23]p[23]z")),
+    (3, re.compile(r"integra|deriv")),
+    (2, re.compile(r"filter|biquad|iir|coef|kalman|lowpass")),
+    (1, re.compile(r"set_?point|target|feedback|balanc")),
+    (1, re.compile(r"error|>>")),
+)
+_USES_THAT_COUNT = 8
+_TRIAL = re.compile(r"test|copy|calibr|(?<![a-z])(?:old|tmp|temp)(?![a-z])|boot")
+_FAMILIES = {"avr": r"avr/|mega\d", "msp430": r"430|energia", "arm": r"stm32|gd32|core_cm|^sam|nrf|mbed|tm4c"}
 _DEVICE_HEADER = re.compile(
     r"avr/|arduino|430|energia|driverlib|stm32|core_cm|^sam|nrf|gd32|^xc\.h|freertos", re.IGNORECASE
 )
@@ -27,6 +39,7 @@ _DEVICE_HEADER = re.compile(
 
 @dataclass
 class Selection:
+    main: Path | None = None
     own: list[Path] = field(default_factory=list)
     """Those nearest to the program's `main` come first."""
     spare: list[Path] = field(default_factory=list)
@@ -38,8 +51,8 @@ class Selection:
 def is_program(file: Path, tree: Tree) -> bool:
     """Whether it has a `main`, or a sketch's `loop`."""
     text = tree.text(file)
-    is_sketch = file.suffix.lower() != ".c" and "loop" in text and _LOOP.search(mask(text))
-    return bool(is_sketch or ("main" in text and _MAIN.search(mask(text))))
+    has_loop = "loop" in text and is_cpp(file) and _LOOP.search(mask(text))
+    return bool(has_loop or ("main" in text and _MAIN.search(mask(text))))
 
 
 def runs_on_host(file: Path, tree: Tree) -> bool:
@@ -63,7 +76,8 @@ def tabs_of(sketch: Path) -> list[Path]:
     return [first, *(tab for tab in tabs if tab != first)]
 
 
-def select(tree: Tree, sources: Sequence[Path]) -> Selection:
+def select(tree: Tree, sources: Sequence[Path], family: str = "", failed: Collection[Path] = ()) -> Selection:
+    """`failed` are programs that did not compile."""
     roles = {file: tree.role(file) for file in sources}
     for file, role in roles.items():
         if role in (Role.OWN, Role.EXAMPLE) and runs_on_host(file, tree):
@@ -82,11 +96,22 @@ def select(tree: Tree, sources: Sequence[Path]) -> Selection:
     programs = [file for file in candidates if is_program(file, tree)]
     domains = {program: _domain(program, programs, candidates, tree) for program in programs}
 
-    def merit(program: Path) -> tuple[bool, int]:
-        words = sum(len(_CONTROL.findall(mask(tree.text(file)))) for file in domains[program])
-        return roles[program] is Role.OWN, words
+    def merit(program: Path) -> tuple[int, ...]:
+        texts = [tree.text(file) for file in domains[program]]
+        code = "\n".join(map(mask, texts)).lower()
+        uses = [(weight, len(sign.findall(code))) for weight, sign in _CONTROL]
+        score = sum(weight * min(count, _USES_THAT_COUNT) for weight, count in uses)
+        is_trial = bool(_TRIAL.search(os.path.relpath(program, tree.top).lower()))
+        return (
+            program not in failed,
+            any("irverify:" in text for text in texts),
+            roles[program] is Role.OWN,
+            score * (3 - is_trial) * _fit(program, texts, family),
+            sum(count for _, count in uses),
+        )
 
-    main = max(programs, key=merit, default=None) if len(programs) != 1 else programs[0]
+    best = [program for program in programs if roles[program] is Role.OWN and program not in failed] or programs
+    main = max(best, key=merit, default=None) if len(best) != 1 else best[0]
     others = [program for program in programs if program != main]
     theirs = {file for program in others for file in domains[program]}
     ours = set(domains[main]) if main else set()
@@ -98,7 +123,17 @@ def select(tree: Tree, sources: Sequence[Path]) -> Selection:
     spare = [file for file in (*of_role(Role.LIBRARY), *candidates) if file not in own and file not in programs]
     left_out = {"other programs": others, "tests and tools": of_role(Role.TEST), "drivers": of_role(Role.DRIVER)}
     own = sorted(nearest_first(own, main), key=lambda file: file != main) if main else own
-    return Selection(own, spare, {reason: files for reason, files in left_out.items() if files})
+    return Selection(main, own, spare, {reason: files for reason, files in left_out.items() if files})
+
+
+def _fit(program: Path, texts: Sequence[str], family: str) -> int:
+    """How well its device headers suit the part."""
+    names = "\n".join(name for text in texts for name in included_names(text)).lower()
+    named = {each for each, pattern in _FAMILIES.items() if re.search(pattern, names, re.MULTILINE)}
+    named = named or (
+        {"avr"} if program.suffix.lower() in SKETCH_SUFFIXES and not re.search("esp|wifi", names) else set()
+    )
+    return 3 if not family or not named else 4 if family in named else 1
 
 
 def _domain(program: Path, programs: Sequence[Path], sources: Sequence[Path], tree: Tree) -> list[Path]:

@@ -7,7 +7,7 @@ from enum import Enum, auto
 from functools import cache, cached_property
 from pathlib import Path
 
-from cparse.records.paths import identity
+from cparse.records.paths import identity, is_sketch
 from cparse.records.program import CompileError
 from cparse.source.encoding import read_text
 
@@ -34,7 +34,7 @@ class Role(Enum):
 _CHIP = r"(?:stm32|gd32|at32|ch32|apm32|hk32|mm32|n32|py32|stm8)[a-z0-9]+"
 _PERIPHERALS = (
     r"(hal|ll)(_\w+)?|adc|bkp|can|cec|crc|dac|dbg(mcu)?|dma|exti|flash|fmc|fsmc|gpio|i2c|[iw]wdg|misc|pmu|pwr|rc[cu]|rtc"
-    r"|sdio|spi|syscfg|tim\d?|timer|tmr|usart"
+    r"|[fw]wdgt|cmp|sdio|spi|syscfg|tim\d?|timer|tmr|usart"
 )
 # For each role, in order of precedence: the names of its folders, and those of its files.
 _ROLES = (
@@ -43,8 +43,10 @@ _ROLES = (
     (
         Role.DRIVER,
         r".*hal_driver|.*std_?periph_driver|.*standard_peripheral|driverlib|.*fwlib|cmsis.*|asf|libopencm3|lufa|usbdrv"
-        r"|freertos(-kernel)?|chibios.*|rt-thread|u[c-]*os-?i*|threadx|lwip|fatfs|tinyusb|stm32_usb.*|u8g2|lvgl|mbed-os",
-        rf"({_CHIP}_({_PERIPHERALS})|system_{_CHIP}\w*|startup_\w*|core_cm\w+|syscalls|sysmem|nrfx_\w+|fsl_\w+)\.c",
+        r"|freertos(-kernel)?|chibios.*|rt-thread|u[c-]*os-?i*|threadx|lwip|fatfs|tinyusb|stm32_usb.*|u8g2|lvgl|mbed-os"
+        r"|portable|stm32\w*[-_]eval|stdperiphlib",
+        rf"({_CHIP}_({_PERIPHERALS})|\w*system_{_CHIP}\w*|startup_\w*|core_cm\w+|syscalls|sysmem|nrfx_\w+|fsl_\w+"
+        r"|usb[dh]_(conf|desc|core|ctlreq|ioreq|cdc|hid|msc)|heap_[1-5]|cmsis_os2?|u8(g2|x8)_\w+|inv_mpu\w*)\.c",
     ),
     (
         Role.TEST,
@@ -58,14 +60,22 @@ _ROLES = (
         r"|tools|scripts|sim(ulation|ulator)?|host|bench(marks?)?|docs?|extras",
         r"",
     ),
-    (Role.EXAMPLE, r"examples?|samples?|demos?", r""),
+    (Role.EXAMPLE, r"(.*_)?examples?|samples?|demos?", r""),
 )
+# Drivers with names that anyone's file may have, and what they say of themselves.
+_NAMESAKES = {
+    **{f"{name}.c": r"FreeRTOS (Kernel|V\d)" for name in ("tasks", "queue", "list", "timers", "croutine", "port")},
+    **{f"{name}.c": r"FreeRTOS (Kernel|V\d)" for name in ("event_groups", "stream_buffer")},
+    "misc.c": "MCD Application Team",
+    "ff.c": "FatFs",
+}
 
 
 class Tree:
     def __init__(self, top: Path) -> None:
         self.top = top
         self.text = cache(_text)
+        self.role = cache(self._role)
 
     @cached_property
     def files(self) -> list[Path]:
@@ -83,7 +93,9 @@ class Tree:
 
     @cached_property
     def sources(self) -> list[Path]:
-        return [file for file in self.files if file.suffix.lower() in _SOURCE_SUFFIXES and file.is_file()]
+        found = [file for file in self.files if file.suffix.lower() in _SOURCE_SUFFIXES and file.is_file()]
+        loose = (file for depth in ("*", "*/*") for file in sorted(self.top.glob(depth)) if file.is_file())
+        return found or [file for file in loose if _may_be_pasted_sketch(file) and is_sketch(file)]
 
     @cached_property
     def by_name(self) -> dict[str, list[Path]]:
@@ -93,10 +105,12 @@ class Tree:
             index.setdefault(file.name.lower(), []).append(file)
         return index
 
-    def role(self, file: Path) -> Role:
+    def _role(self, file: Path) -> Role:
         """By the part of its path that is below the top."""
         path, top = identity(file), identity(self.top)
         *folders, name = (part.lower() for part in (path.relative_to(top) if path.is_relative_to(top) else path).parts)
+        if (sign := _NAMESAKES.get(name)) and re.search(sign, self.text(file)[:1000]):
+            return Role.DRIVER
         roles = [
             role
             for role, folder_names, file_names in _ROLES
@@ -111,6 +125,10 @@ class Tree:
 def _is_of_use(name: str) -> bool:
     suffixes = (*_SOURCE_SUFFIXES, ".h", ".hpp", ".hh", ".inc", ".tpp", ".def", ".s")
     return (name.endswith(suffixes) and not name.startswith("._")) or bool(_BUILD_FILE.fullmatch(name))
+
+
+def _may_be_pasted_sketch(file: Path) -> bool:
+    return file.suffix.lower() not in (".md", ".html", ".rst") and not file.parent.name.startswith(".")
 
 
 def _text(file: Path) -> str:

@@ -1,6 +1,7 @@
 """Telling whether two paths name one file, and whether a file is one of ours."""
 
 import os
+import re
 from functools import lru_cache
 from pathlib import Path
 
@@ -30,7 +31,30 @@ def is_ours(path: Path | str) -> bool:
 
 
 def is_cpp(path: Path) -> bool:
-    return path.suffix.lower() in CPP_SUFFIXES
+    return path.suffix.lower() in CPP_SUFFIXES or is_sketch(path)
+
+
+def is_sketch(path: Path) -> bool:
+    """By its suffix, or by its text: many are published as `.c`, `.cpp` or `.txt`."""
+    try:
+        return path.suffix.lower() in SKETCH_SUFFIXES or _reads_as_sketch(identity(path), path.stat().st_mtime_ns)
+    except OSError:
+        return False
+
+
+@lru_cache(maxsize=4096)
+def _reads_as_sketch(path: Path, _: int) -> bool:
+    with path.open("rb") as file:
+        text = b"" if is_header(path) else file.read(1 << 20)
+    if not all(
+        re.search(rb"void\s+%b\s*\(\s*(void)?\s*\)\s*(//.*\s*)?\{" % name, text) for name in (b"setup", b"loop")
+    ):
+        return False
+    if re.search(rb"(int|void)\s+(main|pinMode|analogRead|analogWrite)\s*\(|wiringPi", text):
+        return False
+    if re.search(rb"include\s*[<\"]Arduino", text):
+        return path.suffix.lower() not in CPP_SUFFIXES and b"Serial." in text
+    return bool(re.search(rb"Serial\.|pinMode|analog(Read|Write)", text))
 
 
 def is_header(path: Path) -> bool:

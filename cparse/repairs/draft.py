@@ -50,11 +50,15 @@ class Draft:
     original: Callable[[Path], str]
     given: tuple[Path, ...]
     """All the files of the program."""
+    headers: tuple[Path, ...] = ()
+    """The project's own, of all its files."""
     tabs: tuple[Path, ...] = ()
     """The other files of a sketch."""
     appended: str = ""
     models: str = ""
     """Lines that bring in the models of library routines, after the file's end."""
+    is_lenient: bool = False
+    """Whether single statements and initialisers may be left out: the file was found in a project, or is a sketch."""
     is_whole: bool = False
     """Whether a library's inline functions are wanted although nothing names them."""
 
@@ -75,6 +79,10 @@ class Draft:
     causes: dict[tuple[str, int], str] = field(default_factory=dict)
     """For each line that uses a missing constant or type: the message about it, to explain errors that follow."""
     broken: dict[str, Loss] = field(default_factory=dict)
+    handed: dict[str, str] = field(default_factory=dict)
+    """For an object whose declaration was left out: code that names what it was given, and so may write."""
+    skipped: dict[str, str] = field(default_factory=dict)
+    """The places of the statements that were left out, each with its error."""
     misspelt: dict[str, str] = field(default_factory=dict)
     """The broken functions that have a plain syntax error, each with its message."""
     failure: str = ""
@@ -82,6 +90,7 @@ class Draft:
     annotate: Callable[[str], str] | None = None
     """That of the last translation. It does not travel to another process."""
     _edited: dict[Path, None] = field(default_factory=dict)
+    _withdrawn: set[str] = field(default_factory=set)
     _suggestions: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -133,10 +142,20 @@ class Draft:
 
     def supply(self, declaration: str) -> bool:
         """Add a declaration, and say whether it is new."""
-        if declaration in self.supplied:
+        if declaration in self.supplied or declaration in self._withdrawn:
             return False
         self.supplied.append(declaration)
         return True
+
+    def withdraw(self, problem: Problem) -> bool:
+        """Take back the supplied declaration that an error lies in, if there is one."""
+        line = (dialect.predefined(self.target) + self.flags.macros).count("\n")
+        for declaration in self.supplied if problem.file == "<prelude>" and problem.is_error else ():
+            if line < problem.line <= (line := line + declaration.count("\n")):
+                self.supplied.remove(declaration)
+                self._withdrawn.add(declaration)
+                return True
+        return False
 
     @cached_property
     def _project_folders(self) -> list[Path]:

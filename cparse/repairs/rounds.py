@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from cparse.records.paths import is_cpp
 from cparse.records.program import ASSEMBLY_BLOCK, CompileError
 from cparse.records.unit import APPENDED, Fault, Loss, Problem, Translation, Unit
-from cparse.repairs import classes, supply
+from cparse.repairs import classes, statements, supply
 from cparse.repairs.bit_fields import make_unsigned
 from cparse.repairs.draft import Draft
 from cparse.source.dialect import ASSEMBLY
 from cparse.source.lexical import IDENTIFIER, line_of
 from cparse.source.outline import Item, cut, item_at, outline
-from cparse.supplied.registers import ASSIGNMENT
 
 Translate = Callable[[Unit], Translation]
 
@@ -36,10 +37,9 @@ _REPAIRS = (
     supply.value,
     supply.prototype,
     supply.lost_macro,
+    classes.computed_result,
 )
-_WRITTEN = re.compile(
-    rf"\b(\w+)(?:\s*(?:\.|->)\s*\w+|\s*\[[^;=]*?\])*\)?{ASSIGNMENT}|(?:\+\+|--|[(,=]\s*&)\s*\(?(\w+)|\bmem\w+\s*\(\s*(\w+)"
-)
+_INITIALISED = re.compile(r"(?:static\s+)?([\w\s*]+\b(\w+)\s*(?:\[[^]]*\]\s*)*)=")
 _HANDLER = re.compile(r"\b(?:ISR|SIGNAL|__isra?__|__interrupt|__irq|interrupt|signal)\b")
 
 
@@ -48,14 +48,24 @@ def translate_repairing(draft: Draft, translate: Translate) -> str:
         result = translate(draft.unit())
         for file in (draft.path, *result.headers):
             draft.text(file)
-        if any(sum(repair(draft, problem) for problem in result.problems) for repair in _REPAIRS):
+        problems = [_as_meant(draft, problem) for problem in result.problems]
+        if any(sum(repair(draft, problem) for problem in problems) for repair in _REPAIRS):
+            continue
+        if result.ir is None and any(map(draft.withdraw, problems)):
             continue
         if result.ir is None:
-            _leave_out(draft, result.problems)
+            _leave_out(draft, problems)
         elif not (draft.flags.unsigned_bit_fields and make_unsigned(draft, result.ir)):
             draft.annotate = result.annotate
             return result.ir
     raise CompileError(f"{draft.path}: still not compiling after {MAX_ROUNDS} repairs; add -I for its headers")
+
+
+def _as_meant(draft: Draft, problem: Problem) -> Problem:
+    """To C++, `Motor left(PIN_A, PIN_B);` declares a function as long as those names are unknown."""
+    before, after = draft.around(problem) if problem.fault is Fault.UNKNOWN_TYPE else ("", "")
+    is_argument = re.search(r"[(,]\s*$", before) and re.match(r"[A-Z][A-Z\d_]+\s*[,)]", after)
+    return replace(problem, fault=Fault.UNDECLARED) if is_argument and is_cpp(draft.path) else problem
 
 
 def losses(file: Path, text: str, message: str) -> dict[str, Loss]:
@@ -67,26 +77,54 @@ def _leave_out(draft: Draft, problems: Sequence[Problem]) -> None:
     """Cut out each function or declaration at fault, or raise the first error that nothing excuses."""
     errors = [problem for problem in problems if problem.is_error]
     calls = {(problem.file, problem.line) for problem in problems if problem.fault is Fault.IMPLICIT_FUNCTION}
-    doomed: dict[tuple[str, Item], None] = {}
+    edits: dict[tuple[str, int, int], str | Item] = {}
     for problem in errors:
-        item = item_at(draft.text(problem.file), draft.offset(problem)) if draft.is_editable(problem) else None
-        if item is not None and (problem.file, item) in doomed:
+        offset = draft.offset(problem) if draft.is_editable(problem) else None
+        if any(file == problem.file and start <= (offset or -1) <= end for file, start, end in edits):
             continue
+        item = None if offset is None else item_at(draft.text(problem.file), offset)
         cause = _cause(draft, problem, item)
         message = cause or _message(draft, problem)
         excused = cause is not None or (bool(draft.absent) and (problem.file, problem.line) in calls)
         if item is None or not _may_leave_out(draft, problem, item, excused):
-            if doomed:
+            if edits:
                 break  # It may only echo an earlier error.
             raise CompileError(next(iter(draft.misspelt.values()), message))
-        if item.body is not None and problem.fault is Fault.SYNTAX and not excused:
-            draft.misspelt.setdefault(item.function_name, message)
-        doomed[problem.file, item] = None
-        _record(draft, problem.file, item, message)
+        excused |= draft.is_lenient and not all(draft.absent.values())
+        is_misspelt = problem.fault is Fault.SYNTAX and not excused
+        if not is_misspelt and (part := _part(draft, problem, item, message)):
+            edits[problem.file, part[0], part[1]] = part[2]
+        else:
+            if item.body is not None and is_misspelt:
+                draft.misspelt.setdefault(item.function_name, message)
+            edits = {
+                key: new for key, new in edits.items() if key[0] != problem.file or not item.start <= key[1] < item.end
+            }
+            edits[problem.file, item.start, item.end - 1] = item
+            _record(draft, problem.file, item, message)
         if problem.fault is Fault.SYNTAX:
             break  # The parser has lost its way, and what it says next is not to be trusted.
-    for file, item in doomed:
-        draft.edit(file, _without(draft.text(file), item))
+    for (file, start, end), new in sorted(edits.items(), key=lambda edit: -edit[0][1]):
+        text = draft.text(file)
+        draft.edit(file, _without(text, new) if isinstance(new, Item) else text[:start] + new + text[end:])
+
+
+def _part(draft: Draft, problem: Problem, item: Item, message: str) -> tuple[int, int, str] | None:
+    """A statement or an initialiser whose loss would save the item, and what stands in its place."""
+    if not (draft.is_lenient and draft.absent) or ASSEMBLY_BLOCK in message:
+        return None
+    if item.body is not None:
+        span = statements.span_at(item, draft.offset(problem))
+        new = span and statements.replacement(draft, problem, span, message)
+        return (*span, new) if span and new else None
+    found = _INITIALISED.match(item.code)
+    source = draft.text(problem.file)[item.start : item.end]
+    if not found or draft.offset(problem) < item.start + found.end() or "#" in source or not statements.is_single(item):
+        return None
+    if statements.data_names(draft, item.code[found.end() :]):
+        return None  # It may hold an address.
+    draft.missing.setdefault(found[2], message)
+    return item.start, item.end - 1, f"extern {' '.join(found[1].split())}" + "\n" * source.count("\n")
 
 
 def _may_leave_out(draft: Draft, problem: Problem, item: Item, excused: bool) -> bool:
@@ -99,8 +137,8 @@ def _may_leave_out(draft: Draft, problem: Problem, item: Item, excused: bool) ->
         return True
     if problem.fault is Fault.SYNTAX:
         is_macro_call = re.search(r"\b[A-Z_][A-Z_0-9]+\b", item.head.partition("=")[0])
-        return excused or (bool(draft.absent) and bool(is_macro_call))
-    return excused or bool(draft.absent) or not draft.is_given(problem.file)
+        return excused or (bool(draft.absent) + draft.is_lenient + bool(is_macro_call) > 1)
+    return excused or bool(draft.absent) or draft.is_lenient or not draft.is_given(problem.file)
 
 
 def _cause(draft: Draft, problem: Problem, item: Item | None) -> str | None:
@@ -152,6 +190,8 @@ def _record(draft: Draft, file: str, item: Item, message: str) -> None:
         for name in IDENTIFIER.findall(re.sub(r"=\s*(?:\{.*\}|[^,;]*)", "", item.code, flags=re.DOTALL)):
             if name not in draft.missing:
                 draft.lost.setdefault(name, message)
+        if given := re.search(r"(\w+)\s*(?:\[[^]]*\]\s*)*[=({](.*)", item.code, re.DOTALL):
+            draft.handed[given[1]] = f" ; f({given[2]})"
         # A driver's handle, whose type is unknown: taking its address needs no more than a declaration.
         handle = re.fullmatch(r"(?:static\s+)?(\w+)\s+(\w+)\s*;", item.code)
         if handle and supply.incomplete_type(handle[1]) in draft.supplied:
@@ -162,7 +202,7 @@ def _record(draft: Draft, file: str, item: Item, message: str) -> None:
 
 def _loss(file: str, item: Item, message: str) -> Loss:
     mentions = frozenset(IDENTIFIER.findall(item.code[len(item.head) :]))
-    writes = frozenset(name for groups in _WRITTEN.findall(item.code) for name in groups if name)
+    writes = statements.written(item.code)
     return Loss(file, message, "static" in item.head.lower(), bool(_HANDLER.search(item.head)), writes, mentions)
 
 

@@ -1,10 +1,11 @@
 """Repairs that add what the source lacks: headers, prototypes, registers. Each says whether it changed anything."""
 
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
 
-from cparse.records.paths import CPP_SUFFIXES, STAND_INS, identity
+from cparse.records.paths import STAND_INS, identity, is_cpp, is_ours
 from cparse.records.unit import FIXED_POINT, Fault, Problem
 from cparse.repairs.draft import Draft
 from cparse.source.dialect import ASSEMBLY
@@ -30,6 +31,9 @@ _DECORATIONS = tuple(
         ),
     )
 )
+_ENUMERATOR = (
+    r"[A-Z][A-Z\d]+_\w*[A-Z]\w*|\w+_IRQn|(?:osPriority|port|config)[A-Z]\w*|Bit_(?:RE)?SET"  # Such as TIM_IT_Update.
+)
 _ASSIGNING_MACRO = re.compile(r"CL[AI]M?P|LIMIT|SAT(?:URATE)?(?![A-Z])|BOUND|CONSTRAIN|SWAP|FILTER|LP_FAST|_MACRO$")
 _TYPE_ALTERING = re.compile(
     "sign|long|short|volatile|io|static|extern|weak|pack|bool|atomic|complex|sat|fract|accum|[us]?int$", re.IGNORECASE
@@ -38,7 +42,7 @@ _TYPE_ALTERING = re.compile(
 
 def standard(draft: Draft, problem: Problem) -> bool:
     """Move from C17 to the standard that the line at fault is written in."""
-    if not problem.is_error or draft.path.suffix.lower() in CPP_SUFFIXES:
+    if not problem.is_error or is_cpp(draft.path):
         return False
     before, after = draft.around(problem)
     line = before.rpartition("\n")[2] + after.partition("\n")[0]
@@ -86,22 +90,46 @@ def locate(draft: Draft, name: str, includer: Path) -> str | None:
 
 
 def header(draft: Draft, problem: Problem) -> bool:
-    """Respell an `#include`, or do without it. One within a declaration holds data, and cannot be done without."""
     if problem.fault is not Fault.MISSING_INCLUDE or not draft.is_editable(problem):
         return False
-    text = draft.text(problem.file)
-    start = offset_of(text, problem.line, 1)
+    is_mended = _include(draft, Path(problem.file), problem.line, problem.name)
+    headers_ahead(draft, Path(problem.file), set())
+    return is_mended
+
+
+def headers_ahead(draft: Draft, file: Path, seen: set[Path]) -> None:
+    """Mend each `#include` that is sure to be reached, or whose stand-in is in use anyway.
+
+    A compiler stops at the first, and would need a run for each.
+    """
+    seen.add(identity(file))
+    for line, name, is_quoted, is_sure in includes.directives(draft.text(file)):
+        ours = includes.stand_in(name, draft.target)
+        if not is_sure and not (ours and any(ours == includes.stand_in(each, draft.target) for each in draft.absent)):
+            continue
+        folders = [*[file.parent] * is_quoted, *draft.flags.include_dirs, STAND_INS, *draft.flags.system_dirs]
+        found = next((folder / name for folder in folders if os.path.isfile(folder / name)), None)  # noqa: PTH113
+        if found is None:
+            _include(draft, file, line, name)
+        elif is_sure and identity(found) not in seen and not is_ours(found):
+            headers_ahead(draft, found, seen)
+
+
+def _include(draft: Draft, file: Path, line: int, name: str) -> bool:
+    """Respell it, or do without it. One within a declaration holds data, and cannot be done without."""
+    text = draft.text(file)
+    start = offset_of(text, line, 1)
     directive = PREPROCESSOR_LINE.match(mask(text), start)
     if directive is None:
         return False
-    spelling = locate(draft, problem.name, Path(problem.file).parent)
+    spelling = locate(draft, name, file.parent)
     if spelling is None:
         if item_at(text, start):
             return False
-        draft.absent[problem.name] = False
+        draft.absent[name] = False
     end = start + len(directive[0].rstrip())
-    line = includes.include_line(spelling).strip() if spelling else ""
-    draft.edit(problem.file, text[:start] + line + blank(text[start:end]) + text[end:])
+    written = includes.include_line(spelling).strip() if spelling else ""
+    draft.edit(file, text[:start] + written + blank(text[start:end]) + text[end:])
     return True
 
 
@@ -109,21 +137,24 @@ def known_name(draft: Draft, problem: Problem) -> bool:
     """Declare what a forgotten standard header or an absent device header would have."""
     if problem.fault not in _UNRESOLVED or problem.name in draft.lost:
         return False
-    declaration = catalogue.declaration(problem.name, draft.target, draft.is_arduino)
+    declaration = catalogue.declaration(problem.name, draft.target, draft.is_arduino or "mbed.h" in draft.absent)
     if declaration is None or (problem.fault is Fault.IMPLICIT_FUNCTION and _definition(draft, problem.name)):
         return False
-    if draft.path.suffix.lower() in CPP_SUFFIXES and not declaration.startswith("#"):
+    if is_cpp(draft.path) and not declaration.startswith("#"):
         declaration = f'extern "C" {declaration}'
     return draft.supply(declaration)
 
 
 def st_name(draft: Draft, problem: Problem) -> bool:
     """Declare what ST's drivers would have, in a project that was saved without them."""
-    if problem.fault not in (Fault.UNDECLARED, Fault.UNKNOWN_TYPE) or problem.name in draft.lost:
+    if problem.fault not in _UNRESOLVED or problem.name in draft.lost:
         return False
-    if not any(name.lower().startswith("stm32") for name in draft.absent):
+    is_st_code = draft.is_lenient and draft.absent and "STM32" in draft.flags.macros
+    if not is_st_code and not any(map(stm32.HEADER.match, draft.absent)):
         return False
-    declaration = stm32.declaration(problem.name, tuple(map(draft.other_text, draft.given)))
+    if any("_TypeDef;" in text and "PERIPH_BASE" in text for text in draft.user_texts().values()):
+        return False  # The device's own header is there.
+    declaration = stm32.declaration(problem.name, tuple(map(draft.other_text, (*draft.given, *draft.headers))))
     if declaration and "__registers" in declaration:
         draft.notices.append("ST's drivers were not found: each register is taken to be volatile, unsigned and 32 bits")
     return declaration is not None and draft.supply(declaration)
@@ -141,7 +172,10 @@ def vector_label(draft: Draft, problem: Problem) -> bool:
 
 
 def unknown_type(draft: Draft, problem: Problem) -> bool:
-    """Make it an incomplete struct. That guesses nothing: pointers to it compile, and any real use still fails."""
+    """Make it an incomplete struct. That guesses nothing: pointers to it compile, and any real use still fails.
+
+    In a project it also gets a size, so that the records and functions that merely hold one are not lost.
+    """
     name = problem.name
     if name == ASSEMBLY or problem.fault not in (Fault.UNKNOWN_TYPE, Fault.UNDECLARED):
         return False
@@ -150,7 +184,10 @@ def unknown_type(draft: Draft, problem: Problem) -> bool:
     advice = draft.where_to_get(f"define it with -D{name}=TYPE")
     message = draft.lost.setdefault(name, f"{problem.place}: the type {name} is not declared; {advice}")
     draft.causes.setdefault((problem.file, problem.line), message)
-    return draft.supply(incomplete_type(name))
+    if not (draft.is_lenient and draft.absent):
+        return draft.supply(incomplete_type(name))
+    draft.notices.append("a type that is not declared is taken for a record of four bytes, which no code looks into")
+    return draft.supply(f"typedef struct {name} {{ char __unknown[4]; }} {name};\n")
 
 
 def incomplete_type(name: str) -> str:
@@ -240,8 +277,10 @@ def value(draft: Draft, problem: Problem) -> bool:
     name = problem.name
     if problem.fault is not Fault.UNDECLARED or name in draft.lost or name in draft.guesses:
         return False
+    if re.match(rf"{name}\s*\(", draft.around(problem)[1]):
+        return False
     bits = registers.known_width(name, draft.target)
-    is_enumerator = bool(draft.absent and re.fullmatch(r"[A-Z][A-Z\d]+_\w*[A-Z]\w*", name))  # Such as TIM_IT_Update.
+    is_enumerator = bool(draft.absent and re.fullmatch(_ENUMERATOR, name))
     if bits is None and not registers.looks_like_macro(name) and (not is_enumerator or _is_assigned(draft, name)):
         return _handle(draft, problem)
     if bits is None and name not in draft.missing and _is_assigned(draft, name):
@@ -296,7 +335,11 @@ def _is_assigned(draft: Draft, name: str) -> bool:
     target = rf"(?:{names}){registers.ASSIGNMENT}"
     statement = rf"(?:[;{{}}():=]|\belse|\bdo|#.*\n)\s*{target}[^;{{}}]*;"
     macro = rf"#\s*define\s+\w+(?:\([^)]*\))?[\s(\\]+{target}"
-    return any(re.search(f"{statement}|{macro}", mask(text)) for text in texts if re.search(target, text))
+    return any(
+        re.search(f"{statement}|{macro}", mask(text))
+        for text in texts
+        if (aliases or name in text) and re.search(target, text)
+    )
 
 
 def peripheral(draft: Draft, problem: Problem) -> bool:
@@ -323,9 +366,9 @@ def _flatten(draft: Draft, text: str, stem: str) -> str:
     for cast in re.finditer(rf"\(\([\w ]+\* *\) *{stem} *\)(?=->[A-Z])", mask(text) if ")->" in text else ""):
         text = text[: cast.start()] + stem.rjust(len(cast[0])) + text[cast.end() :]
     for use in re.finditer(rf"{stem}(?<![\w.>]{stem}){registers.MEMBERS}", mask(text)):
-        if registers.is_peripheral_register(use[0]):
-            identifier = re.sub(r"\W", "_", use[0])
-            text = text[: use.start()] + identifier + text[use.end() :]
-            draft.spellings[identifier] = use[0]
-            _guess(draft, identifier, use[0], max(registers.native_width(draft.target), 16))
+        if registers.is_peripheral_register(name := "".join(use[0].split())):
+            identifier = re.sub(r"\W", "_", name)
+            text = text[: use.start()] + identifier.ljust(len(use[0])) + text[use.end() :]
+            draft.spellings[identifier] = name
+            _guess(draft, identifier, name, max(registers.native_width(draft.target), 16))
     return text

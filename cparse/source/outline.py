@@ -115,7 +115,9 @@ def _without_attributes(head: str) -> str:
 
 
 def _opens_function(head: str) -> bool:
-    return "=" not in head and not _AGGREGATE.search(_without_attributes(head))
+    is_enclosed = head.count("(") > head.count(")")
+    head = re.sub(r"\([^()]*\)|operator\s*\S+", "()", head) if "=" in head else head  # Default arguments.
+    return "=" not in head and not is_enclosed and not _AGGREGATE.search(_without_attributes(head))
 
 
 def _take_old_style_head(items: list[Item], start: int) -> int:

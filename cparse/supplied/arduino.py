@@ -18,7 +18,28 @@ _RANGES = {
     **dict.fromkeys(("Stream.read", "Stream.peek"), (-1, 255)),
     **dict.fromkeys(("Stream.available", "Stream.availableForWrite", "TwoWire.available", "TwoWire.read"), (0, 255)),
     "Servo.read": (0, 180),
+    # A thousand for each sensor after the first, and the library takes at most 31.
+    **dict.fromkeys(("QTRSensors.readLineBlack", "QTRSensors.readLineWhite"), (0, 30_000)),
+    **dict.fromkeys(("QTRSensorsRC.readLine", "QTRSensorsAnalog.readLine"), (0, 15_000)),
 }
+TAKES_HANDLER = re.compile(
+    r"(?:[\w.]*[aA]ttach\w*Interrupt|enableInterrupt|(?:Ms|Flexi)Timer2\.set|IntervalTimer\.begin|Ticker\.attach\w*"
+    r"|InterruptIn\.(?:rise|fall))(?:\.\d+)?"
+)
+# The results of well-known libraries' methods.
+_RESULTS = (
+    (r"Encoder\.read(AndReset)?|AccelStepper\.(\w+Position|distanceToGo)|HX711\.read(_average)?", "long"),
+    (r"QTRSensors\w*\.readLine\w*", "unsigned int"),
+    (r"MPU6050\.get(Acceleration|Rotation)[XYZ]|Adafruit_ADS1\w+\.readADC\w+", "short"),
+    (r"MPU6050\.getFIFOCount|VL53L\dX\.read\w*|AS5600\.r\w+Angle", "unsigned short"),
+    (r"NewPing\.ping(_cm|_in|_median)?", "unsigned long"),
+    (r"DHT\.read\w+|DallasTemperature\.getTemp[CF]\w*|MAX6675\.read\w+|Kalman\.getAngle", "float"),
+)
+_MEASURE = re.compile(
+    r"temp|celsius|fahrenheit|angle|acc|gyro|humid|press|alti|volt|current|power|units|speed|rpm|roll|pitch|yaw"
+    r"|estimat|filter|average|_[xyzw]$",
+    re.IGNORECASE,
+)
 _TYPE = re.compile(r"(?:struct|class|enum|union)\s+(\w+)\s*[{:]|\}\s*(\w+)\s*;|typedef[^;{]*?(\w+)\s*;")
 _TIMER_SETTING = re.compile(r"\b(?:ICR[1345]|WGM[1345]\d|TCCR[1345]A|analogWriteResolution)\b")
 
@@ -38,6 +59,22 @@ def ranges(target: Target, ir: str) -> dict[str, tuple[int, int]]:
     usual = 12 if target.triple.startswith(("xtensa", "riscv", "msp430")) else 10
     bits = max([usual, *(int(each) if each.isdigit() else 16 for each in asked)])
     return {**_RANGES, "analogRead": (0, (1 << min(bits, 30)) - 1)}
+
+
+def result_type(library: str, method: str) -> str | None:
+    return next((kind for pattern, kind in _RESULTS if re.fullmatch(pattern, f"{library}.{method}")), None)
+
+
+def likely_type(method: str) -> str:
+    return "float" if _MEASURE.search(method) else "long"
+
+
+def pin_number(name: str) -> int | None:
+    """For the names that other boards give their pins. The numbers only tell one pin from another."""
+    if found := re.fullmatch(r"P([A-K])_?(\d|1[0-5])|P(\d)_([0-7])", name):
+        return 64 + (16 * (ord(found[1]) - 65) + int(found[2]) if found[1] else 8 * int(found[3]) + int(found[4]))
+    found = re.fullmatch(r"([ADp]|DAC|LED)(\d\d?)", name)
+    return {"D": 0, "p": 0, "A": 14, "LED": 50, "DAC": 60}[found[1]] + int(found[2]) if found else None
 
 
 def prototypes(text: str, name: str | None = None) -> Iterator[str]:

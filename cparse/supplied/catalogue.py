@@ -9,12 +9,19 @@ from cparse.records.paths import PACKAGE, STAND_INS
 from cparse.records.program import Target
 from cparse.source.lexical import mask
 from cparse.source.outline import outline
+from cparse.supplied import arduino, registers
 from cparse.supplied.includes import DEVICE_STAND_INS, include_line
 
 MODELS = PACKAGE / "models"
 
 _STANDARD = ("stdint", "stddef", "stdbool", "limits", "string", "stdlib", "math", "assert", "stdio", "stdarg")
 _DEVICE = {"msp430": ("msp430",), "avr": ("avr", "avr_pgmspace", "avr_delay"), "arm": ("cmsis_core",)}
+_IN_SOME_CORES = (
+    (r"TickType_t|BaseType_t|(Task|Queue|Semaphore)Handle_t", "freertos.h"),
+    (r"Wire1?", "arduino/Wire.h"),
+    (r"SPI", "arduino/SPI.h"),
+    (r"elapsedMi(llis|cros)", "arduino/elapsedMillis.h"),
+)
 _DEFINED = re.compile(r"^#define (\w+)|^typedef .*?(\w+);$", re.MULTILINE)
 _PROTOTYPE = re.compile(r"(?:^|; )(?!typedef)\w[\w ]*[ *](\w+)\(", re.MULTILINE)
 _Q_FORMAT = re.compile(r"_IQ([1-9]|[12]\d|3[01])([a-z]\w*)|_Q([1-9]|1[0-5])([a-z]\w*)")
@@ -84,7 +91,12 @@ def declaration(name: str, target: Target, is_arduino: bool = False) -> str | No
         return re.sub(r"(?<=\w) \w+(?=[,)])", "", head) + ";\n"
     if re.fullmatch(r"B[01]{1,8}", name) and is_arduino:
         return f"#define {name} {int(name[1:], 2)}\n"
-    if pin := target.family == "avr" and re.fullmatch(r"(?:PIN|PORT|DD|P)[A-L]([0-7])", name):
-        return f"#define {name} {pin[1]}\n"
+    number = registers.avr_bit(name, target.cpu) if target.family == "avr" else None
+    if number is None and is_arduino:
+        number = arduino.pin_number(name)
+    if number is not None:
+        return f"#define {name} {number}\n"
     header = _headers(target.family).get(name)
+    for pattern, own in _IN_SOME_CORES if is_arduino else ():
+        header = DEVICE_STAND_INS / own if re.fullmatch(pattern, name) else header
     return include_line(header) if header else None

@@ -3,11 +3,13 @@
 import os
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
 from cparse.records.paths import STAND_INS
 from cparse.records.program import Target
+from cparse.source.lexical import PREPROCESSOR_LINE, line_of, mask
 
 DEVICE_STAND_INS = STAND_INS / "device"
 """Not on the search path: one is used only once the real header has proved absent, and the user is told."""
@@ -18,7 +20,11 @@ _STAND_IN_FOR = (
     ("avr", r"(util/|avr/)?delay(_basic)?\.h", "avr_delay.h"),
     ("avr", r"(avr|util)/\w+\.h|io(avr|m\d\w*|tiny\w+)\.h|inavr\.h|intrinsics\.h|(mega|tiny)\d\w*\.h|xc\.h", "avr.h"),
     ("arm", r"core_cm\w+\.h|cmsis_(compiler|gcc|armcc|armclang|iccarm)\.h", "cmsis_core.h"),
-    ("arm", r"stm32\w\w\w+\.h", "stm32.h"),
+    ("arm", r"(stm|gd|at|apm|ch|mm)32\w\w\w+\.h", "stm32.h"),
+    ("arm", r"mbed\.h", "mbed.h"),
+    (None, r"(freertos/|arduino_|stm32)?(freertos|semphr|cmsis_os2?)\.h", "freertos.h"),
+    (None, r"rtwtypes\.h|tmwtypes\.h", "rtwtypes.h"),
+    (None, r"pid_v1(_bc)?\.h", "arduino/PID_v1.h"),
     ("arm", r"arm_acle\.h", "arm_acle.h"),
     (None, r"arm_math(_types)?\.h", "arm_math.h"),
     (None, r"(libfixmath/)?(fix16|fixmath)\.h", "fix16.h"),
@@ -33,7 +39,7 @@ _REPLACED = (
     ("assert.h", "__assert", STAND_INS / "assert.h"),
 )
 _ARDUINO_HEADERS = {
-    **{f"{name}.h": f"{name}.h" for name in ("Wire", "SPI", "EEPROM", "Servo", "SoftwareSerial")},
+    **{f"{name}.h": f"{name}.h" for name in ("Wire", "SPI", "EEPROM", "Servo", "SoftwareSerial", "elapsedMillis")},
     **{f"{name}.h": "Arduino.h" for name in ("pins_arduino", "Print", "Stream", "WString", "HardwareSerial")},
 }
 _HEADER_FOLDERS = ("inc", "include", "includes", "headers", "common")
@@ -42,6 +48,19 @@ _MAX_FOLDERS_SEARCHED = 1000
 
 def include_line(header: Path | str) -> str:
     return f'#include "{Path(header).as_posix()}"\n'
+
+
+@lru_cache(maxsize=1024)
+def directives(text: str) -> list[tuple[int, str, bool, bool]]:
+    """Each `#include`: its line, its name, whether that is in quotes, and whether no `#if` but a guard can hide it."""
+    code, found, is_sure = mask(text), [], True
+    depth = -1 if re.match(r"\s*#\s*ifndef\s+(\w+)\s*#\s*define\s+\1\s*\n", code) else 0
+    for line in PREPROCESSOR_LINE.finditer(code, 0, code.find("\n", code.rfind("include")) + 1 or len(code)):
+        depth += line[1].startswith("if") - (line[1] == "endif")
+        is_sure &= depth > 0 or (depth == 0 and not line[1].startswith("el"))
+        if name := re.match(r'\s*#\s*include\s*(["<])([^">\n]+)', text[slice(*line.span())]):
+            found.append((line_of(text, line.start()), name[2], name[1] == '"', is_sure and depth == 0))
+    return found
 
 
 def replacement(path: Path, text: str) -> Path | None:

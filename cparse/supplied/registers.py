@@ -23,14 +23,35 @@ _KNOWN = {
     ),
     "arm": (),
 }
+# The bits of the classic AVRs' registers, from 7 down to 0, after the parts that have them so. The first match counts.
+_OLD = r"atmega(8|16|32|64|128|8535)a?"
+_MODERN = r"atmega(48|88|168|328|164|324|644|1284|640|128[01]|256[01]|(16|32)u4)(p?a?|pb)"
+_AVR_BITS = (
+    (r"atmega(8|16|32|8535)a?", "INT1 INT0 INT2 - - - - -", "INTF1 INTF0 INTF2 - - - - -"),
+    (r"atmega(16|32|8535)a?", "ADTS2 ADTS1 ADTS0 - - - - -"),
+    (_OLD, "OCIE2 TOIE2 TICIE1 OCIE1A OCIE1B TOIE1 OCIE0 TOIE0", "OCF2 TOV2 ICF1 OCF1A OCF1B TOV1 OCF0 TOV0"),
+    (_OLD, "FOC[02] WGM[02]0 COM[02]1 COM[02]0 WGM[02]1 - - -", "URSEL - ADFR - - - - -"),
+    (r"atmega(16|32)u4", "- OC(IE|F)4A OC(IE|F)4B - CS43 TO(IE|V)4 PWM4A PWM4B"),
+    (_MODERN, r"- - IC(IE|F)\d - OC(IE|F)\dC OC(IE|F)\dB OC(IE|F)\dA TO(IE|V)\d", "- - AS2 - - ADTS2 ADTS1 ADTS0"),
+    (_MODERN, "INTF?7 INTF?6 INTF?5 INTF?4 INTF?3 INTF?2 INTF?1 INTF?0", "- - - - PCI[EF]3 PCI[EF]2 PCI[EF]1 PCI[EF]0"),
+    (_MODERN, "ADC7D ADC6D ADC5D ADC4D ADC3D ADC2D ADC1D ADC0D"),
+    (r"attiny[248]5", "CTC1 PWM1[AB] COM1[AB]1 COM1[AB]0 CS13 - - -", "- OCIE1A OCIE1B OCIE0A OCIE0B TOIE1 TOIE0 -"),
+    (r".*", r"COM\dA1 COM\dA0 COM\dB1 COM\dB0 COM\dC1 COM\dC0 WGM\d1 WGM\d0"),
+    (r".*", r"ICNC\d ICES\d - WGM\d3 WGM\d2 CS\d2 CS\d1 CS\d0", "ACD ACBG ACO ACI ACIE ACIC ACIS1 ACIS0"),
+    (r".*", r"RXC(IE)?\d? TXC(IE)?\d? UDRI?E\d? RXEN\d? TXEN\d? UCSZ\d?[12] UCSZ\d?0|U2X\d? -"),
+    (r".*", "SPI[EF] SPE DORD MSTR CPOL CPHA SPR1 SPR0|SPI2X", "TWINT TWEA TWSTA TWSTO TWWC TWEN TWPS1 TWIE|TWPS0"),
+    (r".*", "ADEN ADSC ADATE ADIF ADIE ADPS2 ADPS1 ADPS0", "REFS1 REFS0 - MUX4 MUX3 MUX2 MUX1 MUX0"),
+    (r"atmega.*|attiny(13a?|[248]5)", "- - ADLAR - - - - -"),
+    (r".*", "ISC[37]1 ISC[37]0 ISC[26]1 ISC[26]0 ISC[15]1 ISC[15]0 ISC[04]1 ISC[04]0", r"- - - - USBS\d? - - -"),
+)  # fmt: skip
 _CONVERTER_RESULT = r"ADC?\d*_?(DR|DATA|RESULT\d*|BUF[0-9A-F]|RES[HL]|R[AB]|REG)"
 _NATIVE_BITS = {"msp430": 16, "avr": 8, "arm": 32}
 _C_TYPES = {8: "unsigned char", 16: "unsigned short", 32: "unsigned int"}
 _PERIPHERAL = re.compile(
-    r"([A-Z][A-Z0-9_]*|SysTick)->[A-Z].*|([A-Z]\w*(bits|_bit|Regs)|(ADC|DAC|TC|V?PORT)\w{1,2})\..*"
+    r"([A-Z][A-Z0-9_]*|SysTick|DMA\d_(Channel|Stream)\d)->[A-Z].*|([A-Z]\w*(bits|_bit|Regs)|(ADC|DAC|TC|V?PORT)\w{1,2})\..*"
 )
 
-MEMBERS = r"(?:(?:->|\.)[A-Za-z_]\w*|\[\d+\])+"
+MEMBERS = r"(?:(?: *-> *|\.)[A-Za-z_]\w*|\[\d+\])+"
 """What follows a peripheral's name to make a register's."""
 ASSIGNMENT = r"\s*(?:(?:[-+*/%&|^]|<<|>>)?=(?!=)|\+\+|--)"
 
@@ -41,6 +62,13 @@ def known_width(name: str, target: Target) -> int | None:
         if re.fullmatch(pattern, name):
             return bits
     return max(native_width(target), 16) if re.fullmatch(_CONVERTER_RESULT, name) else None
+
+
+def avr_bit(name: str, part: str) -> int | None:
+    if pin := re.fullmatch(r"(?:PIN|PORT|DD|P)[A-L]([0-7])|PCINT(\d+)", name):
+        return int(pin[1] or pin[2]) % 8
+    rows = (row for parts, *own in _AVR_BITS if re.fullmatch(parts, part) for row in own)
+    return next((7 - at for row in rows for at, bit in enumerate(row.split()) if re.fullmatch(bit, name)), None)
 
 
 def native_width(target: Target) -> int:

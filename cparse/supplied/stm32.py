@@ -3,15 +3,20 @@
 import re
 import zlib
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from cparse.source.lexical import mask
+from cparse.supplied.includes import DEVICE_STAND_INS, include_line
 
+HEADER = re.compile(r"(?:stm|gd|at|apm|ch|mm)32", re.IGNORECASE)
 _PERIPHERAL = re.compile(
-    r"(?:TIM|ADC|DAC|US?ART|SPI|I2C|DMA|CAN|HRTIM)\d{1,2}(?:_(?:Channel|Stream)\d)?|GPIO[A-K]|RCC|EXTI|AFIO|DAC|SysTick"
+    r"(?:TIM|ADC|DAC|(?:LP)?US?ART|SPI|I2C|DMA|CAN|HRTIM)\d{1,2}(?:_(?:Channel|Stream)\d)?|GPIO[A-K]|RCC|EXTI|AFIO|DAC"
+    r"|SysTick"
 )
 _SHORT_NAME = re.compile(r"(v?)([us])(c?)(8|16|32)")
-_CHAIN = r"(?:\s*(?:\.|->)\s*\w+)+"
+_MEMBER = r"\s*(?:\.|->)\s*(?:[A-Za-z_]\w*)(?:\s*\[[^][;]*\])?"
+_REGISTERS = re.compile(r"[A-Z0-9]+_(?:Channel_|Stream_)?TypeDef")
 _WIDE_READING = re.compile(
     r"ALIGN_LEFT|Align_Left|RESOLUTION_1[46]B|OversamplingMode\s*=\s*ENABLE|DUALMODE|Mode_\w*Simult"
 )
@@ -22,36 +27,79 @@ def declaration(name: str, texts: tuple[str, ...]) -> str | None:
     if short := _SHORT_NAME.fullmatch(name):
         qualifiers = "volatile " * bool(short[1]) + "const " * bool(short[3])
         return f"#include <stdint.h>\ntypedef {qualifiers}{short[2].strip('s')}int{short[4]}_t {name};\n"
-    if pin := re.fullmatch(r"GPIO_(?:PIN|Pin)_(\d|1[0-5])", name):
+    if re.fullmatch(
+        r"HAL_\w+|SystemCoreClock|(?:Flag|IT)Status|FunctionalState|GPIO_PinState|(?:RE)?SET|(?:EN|DIS)ABLE", name
+    ):
+        text = (DEVICE_STAND_INS / "stm32.h").read_text("utf-8")
+        if re.search(rf"\b{name}\b", text):
+            return include_line(DEVICE_STAND_INS / "stm32.h")
+    if re.fullmatch(r"[A-Z]+_(?:\w+(?:State|Status)TypeDef|Status)|IRQn_Type|Err(?:or)?Status|BitAction", name):
+        return f"typedef int {name};\n"  # An enum of a few codes.
+    if pin := re.fullmatch(r"(?:LL_)?GPIO_(?:PIN|Pin)_(\d|1[0-5])", name):
         return f"#define {name} {1 << int(pin[1])}\n"
-    if _PERIPHERAL.fullmatch(name) and any(re.search(rf"[(,=]\s*{name}\s*[,);&|]", mask(text)) for text in texts):
-        # No check depends on the real address. It only has to differ from every other peripheral's.
-        address = 0x4000_0000 + (zlib.crc32(name.encode()) % (1 << 17) << 12)
-        return f"{_records(texts)}#define {name} ((struct __registers *){address:#x})\n"
-    if re.fullmatch(r"[A-Z][A-Z0-9]*_\w*TypeDef", name) and not re.search("State|Status", name):
-        is_peripheral = re.fullmatch(r"[A-Z0-9]+_(?:Channel_|Stream_)?TypeDef", name)
-        return f"{_records(texts)}typedef struct {'__registers' if is_peripheral else '__settings'} {name};\n"
+    if _PERIPHERAL.fullmatch(name) and _needs_address(name, texts):
+        return f"{_records(texts)}#define {name} ((struct __registers *){_address(name):#x})\n"
+    if re.fullmatch(r"GPIO[A-K]_BASE", name) and any(re.search(rf"{name} *\+", text) for text in texts):
+        return f"#define {name} {_address(name[:5]):#x}U\n"
+    if timer := re.fullmatch(r"HRTIM_TIMERINDEX_TIMER_([A-F])", name):
+        return f"#define {name} {ord(timer[1]) - ord('A')}\n"
+    if re.fullmatch(r"[A-Z][A-Z0-9]*_\w*TypeDef|\w+_parameter_struct", name):
+        return (
+            f"{_records(texts)}typedef struct {'__registers' if _REGISTERS.fullmatch(name) else '__settings'} {name};\n"
+        )
     return None
+
+
+def _address(peripheral: str) -> int:
+    """No check depends on the real one. It only has to differ from every other peripheral's."""
+    return 0x4000_0000 + (zlib.crc32(peripheral.encode()) % (1 << 17) << 12)
+
+
+def _needs_address(name: str, texts: tuple[str, ...]) -> bool:
+    """Otherwise each of its registers can be a variable of its own."""
+    use = re.compile(rf"{name}\b(?:\s*[,);&|]|\s*->\s*(?:[a-z]|\w+\s*\[\s*[A-Za-z]))")
+    return any(use.search(mask(text)) for text in texts if name in text)
+
+
+@dataclass
+class _Field:
+    is_array: bool = False
+    is_pointer: bool = False
+    fields: dict[str, "_Field"] = field(default_factory=dict)
 
 
 @lru_cache(maxsize=4)
 def _records(texts: tuple[str, ...]) -> str:
     code = "\n".join(map(mask, texts))
-    variables = set(re.findall(r"TypeDef\b[\s*]+(?:const\s+)?(\w+)", code))
-    chains = [re.findall(r"\w+", chain) for chain in re.findall(rf"\b\w+{_CHAIN}", code)]
-    chains = [chain for chain in chains if chain[0] in variables or _PERIPHERAL.fullmatch(chain[0])]
-    registers = sorted(set(re.findall(r"->\s*([A-Z][A-Z\d]*)\b", code)))
-    groups = sorted({chain[1] for chain in chains if len(chain) > 2} - {"Instance"})
-    settings = sorted({chain[-1] for chain in chains if chain[0] in variables} - {"Instance", *groups})
-    fields = "".join(f"uint32_t {name}; " for name in ("__none", *settings))
-    nested = "".join(f"struct __group {name}; " for name in groups)
+    types = {name: kind for kind, name in re.findall(r"\b(\w+(?:TypeDef|_struct))\b[\s*]+(?:const\s+)?(\w+)", code)}
+    registers = _Field(fields={name: _Field() for name in re.findall(r"->\s*([A-Z][A-Z\d]*)\b", code)})
+    settings = _Field(fields={"Instance": _Field(is_pointer=True)})
+    for stem, chain in re.findall(rf"\b(\w++)((?:{_MEMBER})+)", code):
+        is_register = _PERIPHERAL.fullmatch(stem) or _REGISTERS.fullmatch(types.get(stem, ""))
+        record, last = registers if is_register else settings, ""
+        for operator, name, index in (
+            re.findall(_MEMBER.replace("(?:", "("), chain) if is_register or stem in types else ()
+        ):
+            if last and operator == "->":
+                record.is_pointer = True
+                record = registers if last == "Instance" else settings
+            record, last = record.fields.setdefault(name, _Field()), name
+            record.is_array |= bool(index)
     return (
         "#ifndef __IRVERIFY_RECORDS\n#define __IRVERIFY_RECORDS\n#include <stdint.h>\n"
-        f"struct __registers {{ volatile uint32_t {', '.join(('__none', *registers))}; }};\n"
-        f"struct __group {{ {fields}}};\n"
-        f"struct __settings {{ struct __registers *Instance; {fields}{nested}}};\n"
+        f"struct __registers {{ {_body(registers, 'volatile uint32_t')} }};\n"
+        f"struct __settings {{ {_body(settings, 'uint32_t')} }};\n"
         "#endif\n"
     )
+
+
+def _body(record: _Field, word: str) -> str:
+    lines = [f"{word} __none;"]
+    for name, each in sorted(record.fields.items()):
+        kind = f"struct {{ {_body(each, word)} }}" if each.fields else word
+        kind = f"struct {'__registers' if name == 'Instance' else '__settings'} *" if each.is_pointer else kind
+        lines.append(f"{kind} {name}{'[16]' * each.is_array};")
+    return " ".join(lines)
 
 
 def ranges(macros: str, texts: Iterable[str], registers: Iterable[str]) -> dict[str, tuple[int, int]]:

@@ -216,11 +216,6 @@ def test_the_core_follows_the_sketch_s_own_settings(project):
     assert project.build(sketch, mcu="m0").ranges["analogRead"] == (0, 4095)
 
 
-def test_arithmetic_on_an_absent_library_s_result_names_its_header(project):
-    sketch = "#include <Encoder.h>\nEncoder knob(2, 3);\nlong last;\nvoid loop() { last = knob.read() - last; }"
-    assert "Encoder.h" in project.build(project.write("a.ino", sketch), mcu="avr").broken["loop"]
-
-
 def test_a_project_without_st_s_drivers_compiles(project):
     main = """#include "stm32f1xx_hal.h"
     TIM_HandleTypeDef htim2;

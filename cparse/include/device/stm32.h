@@ -13,6 +13,7 @@ typedef enum { HAL_OK, HAL_ERROR, HAL_BUSY, HAL_TIMEOUT } HAL_StatusTypeDef;
 typedef enum { GPIO_PIN_RESET, GPIO_PIN_SET } GPIO_PinState;
 
 #define UNUSED(x) (void)(x)
+#define __HAL_LINKDMA(...) ((void)0)
 #define HAL_MAX_DELAY 0xFFFFFFFFU
 #define TIM_CHANNEL_1 0x0U
 #define TIM_CHANNEL_2 0x4U
@@ -26,6 +27,7 @@ typedef enum { GPIO_PIN_RESET, GPIO_PIN_SET } GPIO_PinState;
 #ifdef __cplusplus
 extern "C" {
 #endif
+extern uint32_t SystemCoreClock;
 void (__HAL_TIM_SET_COMPARE)(const void *timer, uint32_t channel, uint32_t value);
 uint32_t __HAL_TIM_GET_COUNTER(const void *timer);
 uint32_t HAL_ADC_GetValue(const void *adc);

@@ -107,6 +107,16 @@ void analogWriteResolution(int bits);
 void interrupts(void);
 void noInterrupts(void);
 #endif
+#if defined(__XTENSA__) || defined(__riscv)
+typedef struct hw_timer_t hw_timer_t;
+typedef struct { uint32_t owner, count; } portMUX_TYPE;
+#define portMUX_INITIALIZER_UNLOCKED {}
+hw_timer_t *timerBegin(uint32_t, ...);
+void timerAttachInterrupt(hw_timer_t *timer, void (*handler)(void), ...);
+void ledcWrite(uint8_t channel, uint32_t duty);
+void dacWrite(uint8_t pin, uint8_t level);
+int64_t esp_timer_get_time(void);
+#endif
 unsigned long millis(void);
 unsigned long micros(void);
 void delay(unsigned long milliseconds);
