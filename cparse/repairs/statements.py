@@ -89,6 +89,11 @@ def replacement(draft: Draft, problem: Problem, span: tuple[int, int], message: 
     call = _first(code, 0, r"\((?=(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)\s*$)")
     culprits = {problem.name, *(IDENTIFIER.findall(code[fault:])[:1] if earlier else ())}
     before, kept, dropped, changed = "", "", code, set[str]()
+    is_update = code[equals:value] in ("+=", "-=", "*=") or f" {target.strip()} " in re.sub(
+        r"[-+*/()]", " ", code[value:]
+    )
+    if is_update and value <= fault and not declared:
+        return None  # It moves a state, and so may be the controller itself.
     if _first(code, 0, ",") < len(code) and (declared or equals < len(code)):
         return None
     if declared and fault < value:
