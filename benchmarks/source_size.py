@@ -133,7 +133,8 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         scratch, release = Path(name), Path(name) / "release"
         archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True, check=True)
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(release, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
+            tar.extractall(release, filter="data")
         old = measure(release, release / "samples", scratch / "old", [])
         new = measure(ROOT, release / "samples", scratch / "new", listing)
     if arguments.functions:
