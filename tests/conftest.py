@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import irverify
+
 settings.register_profile(
     "repeatable", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
@@ -65,3 +67,15 @@ def source_package(name, version):
 def cmsis_dsp():
     """The folder that holds CMSIS-DSP's `Include` and `Source`."""
     return source_package("cmsisdsp", "1.10.3")
+
+
+@pytest.fixture
+def overflow(tmp_path):
+    """The overflow check of a few lines of C."""
+
+    def check(source, **options):
+        path = tmp_path / "step.c"
+        path.write_text(f"#include <stdint.h>\n{source}\n")
+        return irverify.verify(path, mcu="cortex-m4-80mhz", check="overflow", **options).controllers[0].overflow
+
+    return check

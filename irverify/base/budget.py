@@ -35,6 +35,12 @@ class Budget:
         limited._allowances = [*self._allowances, [per_second * self.seconds]]
         return limited
 
+    def share(self, fraction: float) -> "Budget":
+        """The same deadline, for work that sizes its effort by this part of the whole time."""
+        part = copy.copy(self)
+        part.seconds *= fraction
+        return part
+
     def spend(self, work: float) -> None:
         """Call this before the work. A piece that overdraws the allowance is still done, and is the last."""
         self.check()

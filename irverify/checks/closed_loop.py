@@ -9,7 +9,7 @@ from fractions import Fraction
 from irverify.base.budget import Budget, OutOfEffort, OutOfTime
 from irverify.base.errors import UsageError
 from irverify.checks.loop.linear import linear_loop
-from irverify.checks.loop.wiring import describe, plant_of, show_params
+from irverify.checks.loop.wiring import describe, plant_of
 from irverify.checks.subject import Subject
 from irverify.checks.undecided import Undecided
 from irverify.lti.feedback import Loop
@@ -23,6 +23,7 @@ from irverify.lti.roots import RootLocation, locate, radius, roots, show_root, u
 from irverify.lti.transfer import TransferFunction
 from irverify.results.closed_loop import Bode, ClosedLoopResult
 from irverify.results.common import Verdict
+from irverify.results.loop import show_params
 
 _NEAR = 0.1
 """A zero this close to a pole of the plant looks as if it was meant to cancel it."""

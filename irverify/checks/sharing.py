@@ -29,9 +29,8 @@ def check(subject: Subject, budget: Budget) -> SharingResult:
     races = [_race(conflict) for conflict in conflicts]
     torn = [n for n, each in enumerate(conflicts) if each.is_read_of_a_handlers_data and not each.doubt]
     for n in torn[:_MOST_REPLAYED]:
-        share = Budget(min(_SHARE_OF_A_REPLAY * budget.seconds, budget.remaining()), memory=budget.memory)
         with suppress(OutOfTime):
-            races[n] = _replayed(races[n], conflicts[n].threads[1].function, scene, subject.settings, share)
+            races[n] = _replayed(races[n], conflicts[n].threads[1].function, scene, subject.settings, budget)
     result = SharingResult(
         verdict=Verdict.PROVED,
         findings=tuple(race for race in races if not race.doubt),
@@ -79,10 +78,11 @@ def _replayed(race: Race, handler: Function, scene: "Scene", settings: Settings,
     from irverify.engines.machine.tearing import Tearing
     from irverify.program.concurrency.steps import handler_step
 
-    step = handler_step(scene.analysis, handler, settings, budget)
+    share = budget.share(_SHARE_OF_A_REPLAY)
+    step = handler_step(scene.analysis, handler, settings, Budget(min(share.seconds, budget.remaining())))
     if step is None or not any(state.name == race.subject and not state.variable.format for state in step.states):
         return race
-    tearing = Tearing(step, race.subject, 8 * scene.word, budget)
+    tearing = Tearing(step, race.subject, 8 * scene.word, share)
     if tear := tearing.find():
         *first, last = race.interleaving
         said = f"{last.message}, such as {tear.read} as it goes from {tear.before} to {tear.after}"

@@ -16,7 +16,7 @@ from irverify.cli.paths import PATH, force_option
 from irverify.options.jobs import Job, plan
 from irverify.options.layers import from_flags
 from irverify.options.project import Project, find_project, read_project
-from irverify.options.table import AREAS, OPTIONS
+from irverify.options.table import OPTIONS, SECTIONS
 from irverify.report import json, text
 from irverify.results.report import ERROR_STATUS, Report
 from irverify.running import pool
@@ -65,7 +65,7 @@ class SectionedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         flags = (param for param in self.get_params(ctx) if isinstance(param, click.Option))
         records = {flag.name: record for flag in flags if (record := flag.get_help_record(ctx))}
-        sections = {area.heading: [option.keyword for option in area.options] for area in AREAS} | _OWN_SECTIONS
+        sections = {heading: [option.keyword for option in own] for heading, own in SECTIONS.items()} | _OWN_SECTIONS
         rows = {heading: [records.pop(key) for key in keys if key in records] for heading, keys in sections.items()}
         for heading, own in (*rows.items(), ("Running", list(records.values()))):
             if own:

@@ -32,7 +32,7 @@ from irverify.design.sweep import Trial, run_trials
 from irverify.options.keywords import Keywords, PathLike
 from irverify.options.plants import span
 from irverify.results.common import CheckResult, Verdict
-from irverify.settings.reference import SOURCE_SUFFIXES
+from irverify.settings import SOURCE_SUFFIXES
 
 if TYPE_CHECKING:
     from irverify.lti.transfer import TransferFunction
@@ -108,13 +108,13 @@ def explore(
         for size, rounding in itertools.product(sizes, roundings or usual):
             designs.append(replace(design, format=size, rounding=rounding) if size != Float32() else _in_float(design))
 
-    search = _Search(target.input_bits, given, executor, jobs, progress or (lambda activity: None))
+    verifier = _Verifier(target.input_bits, given, executor, jobs, progress or (lambda activity: None))
     first = ("stability", "overflow", "reference", *["closed-loop"] * ("plant" in given), "timing")
     last = (*(check for check, key in _SLOW_CHECKS.items() if key in given), *[_LIMIT_CYCLE] * forbids_cycles)
-    candidates = sorted(search.rounds(designs, first, 0 if formats else _RETRIES), key=_cost)
+    candidates = sorted(verifier.rounds(designs, first, 0 if formats else _RETRIES), key=_cost)
 
     def extend(chosen: Sequence[Candidate], checks: Sequence[str]) -> None:
-        for before, after in zip(chosen, search.check([each.generated for each in chosen], checks), strict=True):
+        for before, after in zip(chosen, verifier.check([each.generated for each in chosen], checks), strict=True):
             candidates[candidates.index(before)] = replace(before, checks={**before.checks, **after.checks})
 
     extend([candidate for candidate in candidates if last and not candidate.fails(first)], last)
@@ -124,7 +124,7 @@ def explore(
     for each in best if not formats else ():
         # It is only for comparison, so it cannot spoil the search.
         with contextlib.suppress(IrverifyError):
-            (twin,) = search.check([realise(_in_float(each.generated.design))], ("reference", "timing"))
+            (twin,) = verifier.check([realise(_in_float(each.generated.design))], ("reference", "timing"))
     return Exploration(tuple(candidates), (*first, *last), twin, tuple(cancellation(h)))
 
 
@@ -133,7 +133,7 @@ def _in_float(design: Design) -> Design:
 
 
 @dataclass(frozen=True)
-class _Search:
+class _Verifier:
     input_bits: int
     options: dict[str, object]
     executor: Executor | None

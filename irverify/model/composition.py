@@ -1,11 +1,11 @@
-"""Steps composed: side by side, in series, in feedback, and interleaved over shared state.
+"""Steps composed: side by side, wired to one another, and interleaved over shared state.
 
 Signals are joined by name. What a part must satisfy, the whole must too: obligations, waivers and unsupported places
 are carried over in the order of the parts.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
@@ -42,21 +42,6 @@ def substituted(step: Step, values: Mapping[Term, Term]) -> Step:
     )
 
 
-def renamed(step: Step, name: Callable[[str], str]) -> Step:
-    """The same Step with other names for its variables and outputs."""
-    own = [*step.free, *(state.variable for state in step.states)]
-    new = {variable: build.var(name(variable.name), variable.span, variable.format) for variable in own}
-    step = _rewritten(step, Substitution(new))
-    return replace(
-        step,
-        inputs=tuple(new[variable] for variable in step.inputs),
-        params=tuple(new[variable] for variable in step.params),
-        states=tuple(replace(state, variable=new[state.variable]) for state in step.states),
-        outputs=tuple(replace(output, name=name(output.name)) for output in step.outputs),
-        unknowns={new[term]: why for term, why in step.unknowns.items()},
-    )
-
-
 def parallel(*steps: Step) -> Step:
     """All of them in each sample. Inputs and parameters of one name are shared; states and outputs are not."""
     whole = _joined(steps, [state for step in steps for state in step.states])
@@ -65,7 +50,7 @@ def parallel(*steps: Step) -> Step:
 
 
 def feedback(step: Step, wiring: Mapping[str, str]) -> Step:
-    """Each input that `wiring` names takes the named output of the same sample."""
+    """Each input that `wiring` names takes the named output of the same sample. This puts parts in series too."""
     inputs, outputs = {v.name: v for v in step.inputs}, {output.name: output.value for output in step.outputs}
     for kind, names, known in (("input", wiring.keys(), inputs), ("output", wiring.values(), outputs)):
         if missing := [name for name in names if name not in known]:
@@ -80,16 +65,6 @@ def feedback(step: Step, wiring: Mapping[str, str]) -> Step:
     for variable in order:
         values[variable] = Substitution(values)(sources[variable])
     return substituted(step, values)
-
-
-def series(first: Step, second: Step, wiring: Mapping[str, str]) -> Step:
-    """`second` after `first` in each sample. `wiring` gives inputs of `second` the outputs of `first`."""
-    inputs, outputs = {v.name: v for v in second.inputs}, {output.name: output.value for output in first.outputs}
-    for name, output in wiring.items():
-        if name not in inputs or output not in outputs:
-            raise CompositionError(f"{name} is no input of {second.entry}, or {output} no output of {first.entry}")
-    fed = substituted(second, {inputs[name]: outputs[output] for name, output in wiring.items()})
-    return parallel(first, enabled(fed, build.negate(first.halts)))
 
 
 def enabled(step: Step, condition: Term) -> Step:

@@ -211,7 +211,7 @@ class Step:
             states=tuple(replace(state, next=change(state.next)) for state in self.states),
             outputs=tuple(replace(output, value=change(output.value)) for output in self.outputs),
             obligations=tuple(obligation.rewritten(change) for obligation in self.obligations),
-            unsupported=tuple(replace(gap, reached=change(gap.reached)) for gap in self.unsupported),
+            unsupported=tuple(replace(each, reached=change(each.reached)) for each in self.unsupported),
             halts=change(self.halts),
             assignments=(),
             waivers=(),

@@ -10,8 +10,8 @@ import click
 import cparse
 from irverify.base.errors import SourceError, UsageError
 from irverify.options import values
-from irverify.options.areas.machine import is_linked
 from irverify.options.layers import Layer, from_flags
+from irverify.options.linked import is_linked
 from irverify.options.option import Given
 from irverify.options.table import OPTIONS
 

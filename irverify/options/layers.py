@@ -8,15 +8,13 @@ from typing import Any
 
 from irverify.base.errors import UsageError
 from irverify.options import values
-from irverify.options.areas.machine import take_linked_file
+from irverify.options.linked import take_linked_file
 from irverify.options.option import Given, Option, Shape
-from irverify.options.table import AREAS, OPTIONS
+from irverify.options.table import CHECK_NEEDS, OPTIONS
 from irverify.settings import Settings
 
 EVERY_INPUT = "*"
 _RIVALS = {"input": "param", "param": "input"}
-_CHECK_NEEDS = {check: keys for area in AREAS for check, keys in area.check_needs.items()}
-
 
 Layer = Sequence[Given]
 
@@ -154,9 +152,18 @@ def _refuse_contradictions(layer: Layer) -> None:
     present = {key for key, _ in found}
     for given in layer:
         is_check = given.option.key == "check"
-        needed = _CHECK_NEEDS.get(given.value, ()) if is_check else given.option.needs
+        needed = CHECK_NEEDS.get(given.value, ()) if is_check else given.option.needs
         if missing := [f"--{key} {OPTIONS[key].metavar}" for key in needed if key not in present]:
             what = f"{given} {given.value}" if is_check else given
             raise UsageError(f"{what} has nothing to work on: add {' and '.join(missing)}")
-    for area in AREAS:
-        area.refuse_contradictions(found)
+    for (key, name), held in found.items():
+        if key == "hold" and held.value != "any" and (limits := found.get(("input", name))):
+            low, high = limits.value
+            if not low <= held.value <= high:
+                raise UsageError(f"{held} is {held.value}, outside the range {low}:{high} of {limits}")
+    rate, deadline = found.get(("sample-rate", "")), found.get(("deadline", ""))
+    if rate and deadline and deadline.value * rate.value > 1:
+        raise UsageError(f"{deadline} is longer than one period of {rate}: shorten it, or give only one of them")
+    settling = found.get(("max-settling", ""))
+    if settling and not settling.value.is_in_samples and ("sample-rate", "") not in found:
+        raise UsageError(f"{settling} is a time: add --sample-rate, or give a number of samples")

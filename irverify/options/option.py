@@ -1,18 +1,11 @@
 """What an option is: at once a flag, a key of `irverify.toml`, a source comment and a Python keyword."""
 
 import enum
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from fractions import Fraction
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import click
-
-PathLike = str | os.PathLike[str]
-Words = str | Sequence[str]
-Number = str | float | Fraction
-TransferFunction = PathLike | tuple[Iterable[float], Iterable[float]]
 
 
 class Shape(enum.Enum):
@@ -77,19 +70,3 @@ class Given:
 
     def __str__(self) -> str:
         return f"{self.label} {self.name}".strip() + (f" ({self.place})" if self.place else "")
-
-
-InForce = Mapping[tuple[str, str], Given]
-"""By the option's key and the name that it is about, which is empty for most."""
-
-
-@dataclass(frozen=True)
-class Area:
-    """The options for one task, which make one section of `--help`."""
-
-    heading: str
-    options: tuple[Option, ...]
-    check_needs: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    """For a check that is named, the keys of the options without which it has nothing to work on."""
-    refuse_contradictions: Callable[[InForce], None] = lambda found: None
-    """It sees the options of every area, and raises `UsageError`."""

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from irverify.options import values
-from irverify.settings.loop import Duration
+from irverify.settings import Duration
 
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "\N{MICRO SIGN}": -6, "\N{GREEK SMALL LETTER MU}": -6, "m": -3, "k": 3, "M": 6}
 _QUANTITY = re.compile(

@@ -1,14 +1,125 @@
-"""The one table of options, gathered from the areas."""
+"""The one table of options, by the sections of `--help`."""
 
-from irverify.options.areas import checking, compiling, controller, limit_cycles, loop, machine, reference
+from irverify.options import plants, values
+from irverify.options.option import Option, Shape
+from irverify.settings import CHECKS
 
-AREAS = (
-    controller.AREA,
-    checking.AREA,
-    limit_cycles.AREA,
-    machine.AREA,
-    loop.AREA,
-    reference.AREA,
-    compiling.AREA,
-)
-OPTIONS = {option.key: option for area in AREAS for option in area.options}
+_PLANT, _SETPOINT = ("plant",), ("plant", "setpoint")
+
+# fmt: off
+SECTIONS = {
+    "The controller": (
+        Option("mcu", "mcu", Shape.SINGLE, values.text, "MCU",
+               "FAMILY-CLOCK, PART-CLOCK or a TOML file; see 'irverify mcus'.", may_be_file=True),
+        Option("entry", "entries", Shape.LIST, values.c_name, "NAME",
+               "The function that handles one sample. Repeatable; found if omitted."),
+        Option("init", "init", Shape.SINGLE, values.text, "CODE",
+               "A function's name, or C statements, run once at reset."),
+        Option("input", "inputs", Shape.NAMED, values.signal_range, "NAME=MIN:MAX",
+               "The raw range of an input, or NAME=VALUE. The default is its type's range."),
+        Option("param", "params", Shape.NAMED, values.signal_range, "NAME=MIN:MAX",
+               "A tunable constant, at any value in the range."),
+        Option("output", "outputs", Shape.LIST, values.c_name, "NAME",
+               "The output, where there are several. The returned value is 'return'."),
+    ),
+    "Checking": (
+        Option("check", "checks", Shape.LIST, values.choice(*CHECKS), "NAME",
+               f"Run only this check. Repeatable: {', '.join(CHECKS)}."),
+        Option("timeout", "timeout", Shape.SINGLE, values.seconds, "SECONDS",
+               "The time that each check may take (60)."),
+        Option("memory", "memory", Shape.SINGLE, values.byte_count, "SIZE",
+               "The memory that each controller may take, such as 500MB (4GB)."),
+        Option("allow-wrap", "allow_wrap", Shape.SEARCH, values.name_or_line, "NAME|FILE:LINE",
+               "This variable, or this line, is meant to wrap. Repeatable.", may_be_file=True),
+        Option("bound", "bound", Shape.SINGLE, values.at_least(1), "N",
+               "How many samples to unroll into the solver."),
+        Option("method", "method", Shape.SINGLE, values.choice("auto", "bmc"), "auto|bmc",
+               "'bmc' is plain unrolling into Z3."),
+    ),
+    "Limit cycles": (
+        Option("hold", "hold", Shape.NAMED, values.held_value, "NAME=VALUE|any",
+               "Where an input is held (nearest zero). A bare 'any' frees every input."),
+        Option("any-state", "any_state", Shape.SWITCH, values.switch, "",
+               "Start from every state, not only from reset."),
+        Option("max-ripple", "max_ripple", Shape.SINGLE, values.ripple, "LSB",
+               "Tolerate a cycle of this size, peak to peak (0)."),
+        Option("max-deadband", "max_deadband", Shape.SINGLE, values.at_least(0), "LSB",
+               "Fail if the output can rest further than this from its ideal value."),
+    ),
+    "Timing and stack": (
+        Option("sample-rate", "sample_rate", Shape.SINGLE, values.frequency, "RATE",
+               "Such as 10kHz: a step must end within one period."),
+        Option("deadline", "deadline", Shape.SINGLE, values.duration, "TIME",
+               "Such as 80us: a step must end within this time."),
+        Option("optimize", "optimisation", Shape.SINGLE, values.choice("0", "1", "2", "3", "s", "z"), "LEVEL",
+               "Without --elf, the level at which LLVM compiles: 0, 1, 2, 3, s or z (2).", short="-O"),
+        Option("elf", "elf", Shape.SINGLE, values.path, "FILE",
+               "The linked firmware: take timing and stack from its code, and run it against the source."),
+        Option("max-stack", "max_stack", Shape.SINGLE, values.at_least(0), "BYTES",
+               "The most stack that one step may take."),
+    ),
+    "With a plant in the loop": (
+        Option("plant", "plant", Shape.SINGLE, plants.plant, "TF",
+               "From raw output to raw reading: in z, in s, or a file with A, B, C and D.", may_be_file=True),
+        Option("plant-param", "plant_params", Shape.NAMED, plants.span, "NAME=VALUE",
+               "A name in the plant: VALUE, MIN:MAX or VALUE+-20%.", needs=_PLANT),
+        Option("plant-delay", "plant_delay", Shape.SINGLE, plants.delay, "N",
+               "Further samples of delay (0).", needs=_PLANT),
+        Option("loop-gain", "loop_gain", Shape.SINGLE, values.number, "G",
+               "A further gain in the loop (1).", needs=_PLANT),
+        Option("reading", "reading", Shape.SINGLE, values.c_name, "NAME",
+               "The input that is given the reading to be controlled; found if omitted.", needs=_PLANT),
+        Option("setpoint-input", "setpoint_input", Shape.SINGLE, values.c_name, "NAME",
+               "The input that is given the set point; found if omitted.", needs=_PLANT),
+        Option("setpoint", "setpoint", Shape.SINGLE, values.integer_range, "MIN:MAX",
+               "Raw, in the reading's units. Runs hunting and response.", needs=_PLANT),
+        Option("disturbance", "disturbance", Shape.SINGLE, plants.disturbance, "MIN:MAX",
+               "Added to the plant's input (0).", needs=_SETPOINT),
+        Option("min-phase-margin", "min_phase_margin", Shape.SINGLE, plants.degrees, "DEG",
+               "Fail if any plant in the ranges has less.", needs=_PLANT),
+        Option("min-gain-margin", "min_gain_margin", Shape.SINGLE, plants.decibels, "DB",
+               "Fail if any plant in the ranges has less, up or down.", needs=_PLANT),
+        Option("max-overshoot", "max_overshoot", Shape.SINGLE, values.proportion, "15%",
+               "Fail if the reading passes the set point by more, from reset.", needs=_SETPOINT),
+        Option("max-settling", "max_settling", Shape.SINGLE, plants.settling, "TIME",
+               "Fail if the reading takes longer to stay within 2%: 2ms, or a number of samples.", needs=_SETPOINT),
+        Option("max-windup", "max_windup", Shape.SINGLE, values.magnitude, "RATIO",
+               "Fail if an integrator can hold more than this times the output's limit. Needs no plant."),
+    ),
+    "Against the intended design": (
+        Option("reference", "reference", Shape.SINGLE, values.transfer_function, "TF",
+               "Compare the code with this design: a transfer function, or a C file.", may_be_file=True),
+        Option("reference-entry", "reference_entry", Shape.SINGLE, values.c_name, "NAME",
+               "The step function in that C file; found if omitted.", needs=("reference",)),
+        Option("reference-gain", "reference_gain", Shape.SINGLE, values.number, "G",
+               "Multiply the design by this, to take it from real units to raw ones (1).", needs=("reference",)),
+        Option("max-deviation", "max_deviation", Shape.SINGLE, values.proportion, "SHARE",
+               "How far the response may be off, against its peak gain (1%).", needs=("reference",)),
+        Option("max-error", "max_error", Shape.SINGLE, values.magnitude, "LSB",
+               "How far the output may ever be from the reference's.", needs=("reference",)),
+    ),
+    "Compiling": (
+        Option("include-dir", "include_dirs", Shape.SEARCH, values.path, "DIR",
+               "Search this folder for headers.", short="-I"),
+        Option("define", "defines", Shape.MACROS, values.macro, "NAME[=VALUE]",
+               "Define a macro.", short="-D"),
+        Option("include", "includes", Shape.SEARCH, values.text, "HEADER",
+               "Include this header before each file.", may_be_file=True),
+        Option("compile-commands", "compile_commands", Shape.SINGLE, values.path, "FILE",
+               "Take -I, -D and the like from compile_commands.json."),
+        Option("frontend", "frontend", Shape.SINGLE, values.choice("clang", "pycparser"), "clang|pycparser",
+               "What reads the C (clang)."),
+        Option("wrapv", "wrapv", Shape.SWITCH, values.switch, "",
+               "Signed arithmetic is meant to wrap.", short="-fwrapv"),
+    ),
+}
+# fmt: on
+OPTIONS = {option.key: option for section in SECTIONS.values() for option in section}
+
+CHECK_NEEDS = {
+    "binary": ("elf",),
+    "closed-loop": _PLANT,
+    "reference": ("reference",),
+    **dict.fromkeys(("hunting", "response", "loop-overflow"), _SETPOINT),
+}
+"""For a check that is named, the keys of the options without which it has nothing to work on."""

@@ -54,3 +54,7 @@ class LoopResult(CheckResult):
     assumptions: tuple[str, ...] = ()
     plots: Waveform | None = None
     bench: Bench | None = None
+
+
+def show_params(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from irverify.base.places import Location
-from irverify.model.composition import AlgebraicLoop, CompositionError, feedback, interleaved, parallel, renamed, series
+from irverify.model.composition import AlgebraicLoop, CompositionError, feedback, interleaved, parallel
 from irverify.model.faults import FaultKind
 from irverify.model.step import Claim, Obligation, Output, State, Step, Unknown
 from irverify.terms import build
@@ -44,7 +44,7 @@ def noise(*names, span=(-60, 60), **others):
 
 def test_series():
     rows, a, b, failures = noise("x"), 0, 0, set()
-    whole = series(accumulator("first", "x", "a"), accumulator("second", "x", "b", -1), {"x": "first"})
+    whole = feedback(parallel(accumulator("first", "x", "a"), accumulator("second", "y", "b", -1)), {"y": "first"})
     for row, got in zip(rows, run(whole, rows), strict=True):
         a, early = add(a, row["x"])
         b, late = add(b, -a)
@@ -90,14 +90,12 @@ def test_two_copies_need_their_own_names():
     one = accumulator("y", "x", "s")
     with pytest.raises(CompositionError, match="called s"):
         parallel(one, one)
-    both = parallel(one, renamed(one, lambda name: name if name == "x" else f"{name}2"))
-    assert next(run(both, [{"x": 5}]))[0] == {"y": 5, "y2": 5}
 
 
 def test_parts_that_do_not_fit():
     narrow = build.var("x", (0, 9))
     with pytest.raises(CompositionError, match=r"x takes \[0, 9\]"):
-        series(accumulator("y", "w", "s"), Step("f", (narrow,), (), (), (Output("z", narrow),)), {"x": "y"})
+        feedback(parallel(accumulator("y", "w", "s"), Step("f", (narrow,), (), (), (Output("z", narrow),))), {"x": "y"})
     with pytest.raises(CompositionError, match="no output q"):
         feedback(accumulator("y", "x", "s"), {"x": "q"})
     guess = Step("g", (), (), (), (), unknowns={narrow: Unknown("no body", None, "")})

@@ -8,7 +8,7 @@ import numpy as np
 
 from irverify.base.budget import Budget
 from irverify.base.errors import UsageError
-from irverify.checks.loop.wiring import describe, plant_of, show_params, wire
+from irverify.checks.loop.wiring import describe, plant_of, wire
 from irverify.checks.subject import Subject
 from irverify.checks.undecided import Undecided, no_path, require_modelled
 from irverify.engines.loop.recording import why_halted
@@ -18,7 +18,7 @@ from irverify.engines.loop.wiring import Rig
 from irverify.engines.simulation import Words
 from irverify.lti.plant.sampling import in_floats
 from irverify.results.common import Verdict
-from irverify.results.loop import Bench, LoopResult, Series, Waveform
+from irverify.results.loop import Bench, LoopResult, Series, Waveform, show_params
 
 _Result = TypeVar("_Result", bound=LoopResult)
 

@@ -1,6 +1,6 @@
 """Finds which input is the reading and which the set point, from what the code does with them and not from names."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
 from irverify.base.budget import Budget
 from irverify.base.errors import UsageError
@@ -78,10 +78,6 @@ def describe(wiring: Wiring) -> str:
         return f"{way} error ({error})"
     follows = f", and {wiring.readings[wiring.followed]} follows {wiring.setpoint}" if wiring.setpoint else ""
     return f"{way} reading{'s' * (len(wiring.readings) > 1)} ({readings}){follows}"
-
-
-def show_params(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
 
 
 def _require(flag: str, kind: str, names: Iterable[str], known: Sequence[str]) -> None:

@@ -126,8 +126,8 @@ def _nearest_power_of_two(ratio: float) -> int:
 def _of_linear_model(step: Step, nominal: Nominal, problem: Problem, budget: Budget) -> Ideal | None:
     """None unless the controller is strictly stable, and the modes that the hold allows agree on where it rests."""
     modes = [mode for mode in nominal.modes if build.FALSE not in map(problem.holding, mode.conditions)]
-    plain = _agreed([_of_mode(step, mode, problem) for mode in modes], problem)
-    plain = plain or (_of_mode(step, nominal.whole, problem) if nominal.whole else None)
+    plain = _agreed([_of_mode(step, mode) for mode in modes], problem)
+    plain = plain or (_of_mode(step, nominal.whole) if nominal.whole else None)
     gains = variables(each.gain for mode in modes for each in mode.disturbances if each.gain is not None)
     if plain or not gains or not {*step.inputs, *step.params}.issuperset(gains):
         return plain
@@ -136,7 +136,7 @@ def _of_linear_model(step: Step, nominal: Nominal, problem: Problem, budget: Bud
     for share in (0, 1, 2) if any(gain not in problem.held for gain in gains) else (0,):
         values = {v: build.const(problem.held.get(v, v.low + (v.high - v.low) * share // 2)) for v in gains}
         fixed = step.rewritten(Substitution(values))
-        found += [_of_mode(fixed, mode, problem) for mode in read_nominal(fixed, budget).modes]
+        found += [_of_mode(fixed, mode) for mode in read_nominal(fixed, budget).modes]
     may_pause = any(each and each.conserved for each in found) and not set(step.params).issuperset(gains)
     return None if may_pause else _agreed(found, problem)
 
@@ -187,7 +187,7 @@ def _agreed(found: Sequence[Ideal | None], problem: Problem) -> Ideal | None:
     return ideals[0]
 
 
-def _of_mode(step: Step, mode: Mode, problem: Problem) -> Ideal | None:
+def _of_mode(step: Step, mode: Mode) -> Ideal | None:
     outputs, inputs = len(step.outputs), len(step.inputs)
     kept = _shown(step, mode)
     system = mode.system.part(kept, range(mode.system.inputs), range(outputs))

@@ -132,8 +132,7 @@ class LoopSafety:
         wiring = {v.name: output.name for v, output in zip(plant.inputs, rig.controller.outputs, strict=False)}
         wiring |= {v.name: output.name for v, output in zip(rig.readings, plant.outputs, strict=True)}
         whole = feedback(parallel(rig.controller, replace(plant, unsupported=(runaway,))), wiring)
-        seconds = min(_SHARE_OF_COMPOSITION * self._budget.seconds, self._budget.remaining())
-        analysis = safety.decide(whole, Budget(seconds, memory=self._budget.memory))
+        analysis = safety.decide(whole, self._budget.share(_SHARE_OF_COMPOSITION))
         for each in analysis.counterexamples:
             assert analysis.falsifier
             free = analysis.falsifier.simulator.free

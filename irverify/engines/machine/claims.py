@@ -1,6 +1,5 @@
 """Claims about machine code, decided as further obligations of the Step; and runs whose cost passes a limit."""
 
-import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
@@ -47,9 +46,8 @@ def decide(step: Step, claims: Iterable[Claim], budget: Budget) -> safety.Analys
         return None
     own = {*step.inputs, *step.params, *step.initial, *step.unknowns}
     unknowns = {**step.unknowns, **{variable: _NOT_FOLLOWED for variable in variables(terms) if variable not in own}}
-    share = copy.copy(budget)
-    share.seconds *= _SEARCH_SHARE
-    return safety.decide(replace(step, obligations=step.obligations + added, unknowns=unknowns), share)
+    step = replace(step, obligations=step.obligations + added, unknowns=unknowns)
+    return safety.decide(step, budget.share(_SEARCH_SHARE))
 
 
 def claim_of(guard: Term, value: Term, limits: tuple[int, int], number: int = 0) -> Claim:

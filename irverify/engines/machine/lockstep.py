@@ -1,6 +1,5 @@
 """The linked code and the Step, run side by side from reset."""
 
-import copy
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -98,8 +97,7 @@ class Lockstep:
     @cached_property
     def _stored(self) -> dict[int, int]:
         """What the linked code's own initialisation stores. Nothing, unless it all comes out as known values."""
-        target, share = self.machine.target, copy.copy(self._budget)
-        share.seconds = _INIT_SECONDS
+        target, share = self.machine.target, self._budget.share(_INIT_SECONDS / self._budget.seconds)
         machine, image = Machine(target, self.machine.mcu, share), Image(target.addresses, exact=True)
         image.initial, memory = target.reset, Memory(image)
         for name in self._inits:

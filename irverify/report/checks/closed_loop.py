@@ -7,9 +7,9 @@ from itertools import accumulate
 
 from irverify.report import numbers
 from irverify.report.blocks import Account, Notes, Plot, Remark, Rule
-from irverify.report.checks import loop
 from irverify.results.closed_loop import ClosedLoopResult
 from irverify.results.controller import Controller
+from irverify.results.loop import show_params
 
 _FLOOR = 1e-6
 
@@ -25,7 +25,7 @@ RULES = {
 def describe(result: ClosedLoopResult, controller: Controller) -> Account:
     lines = [f"The plant is {result.plant}."] * bool(result.plant)
     if result.worst_params and not result.verdict.exit_code:
-        worst = loop.params(result.worst_params)
+        worst = show_params(result.worst_params)
         lines.append(f"The figures are the worst that were found in the ranges. The phase margin is least at {worst}.")
     notes = Notes("Closed loop", [Remark(note) for note in (*lines, *result.notes)], most=8)
     return Account(figures=list(_figures(result)), blocks=[notes, *_bode(result, controller.sample_rate_hz)])

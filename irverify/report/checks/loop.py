@@ -1,14 +1,10 @@
 """What the accounts of the checks with a plant have in common."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from irverify.report.blocks import Plot
 from irverify.report.numbers import count
-from irverify.results.loop import LoopResult
-
-
-def params(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
+from irverify.results.loop import LoopResult, show_params
 
 
 def coverage(result: LoopResult) -> Iterator[str]:
@@ -21,7 +17,7 @@ def coverage(result: LoopResult) -> Iterator[str]:
 
 def plots(result: LoopResult, title: str) -> Iterator[Plot]:
     if waves := result.plots:
-        title += f" ({params(result.worst_params)})" if result.worst_params else ""
+        title += f" ({show_params(result.worst_params)})" if result.worst_params else ""
         linear = {"linear model": waves.linear} if waves.linear else {}
         levels = {} if result.setpoint is None else {"set point": result.setpoint}
         yield Plot(f"{title}: the reading", "counts", {**waves.readings, **linear}, levels)

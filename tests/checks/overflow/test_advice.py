@@ -4,19 +4,6 @@ import re
 
 import pytest
 
-import irverify
-
-
-@pytest.fixture
-def overflow(tmp_path):
-    def check(source, **options):
-        path = tmp_path / "step.c"
-        path.write_text(f"#include <stdint.h>\n{source}\n")
-        return irverify.verify(path, mcu="cortex-m4-80mhz", check="overflow", **options).controllers[0].overflow
-
-    return check
-
-
 GAIN = """int16_t step(int16_t x, int16_t other) {
     static int16_t old; int16_t y = x * 3 - old; old = x; return other > 0 ? y : 0; }"""
 SUM = "int32_t step(int16_t x, uint8_t on) {{ static int32_t sum; if (on) sum += x; return {}; }}"

@@ -16,16 +16,6 @@ SINE = [round(32767 * math.sin(math.pi * n / 128)) for n in range(256)]
 TABLE = f"static const int16_t sine[256] = {{{str(SINE)[1:-1]}}};"
 
 
-@pytest.fixture
-def overflow(tmp_path):
-    def check(source, **options):
-        path = tmp_path / "step.c"
-        path.write_text(f"#include <stdint.h>\n{source}\n")
-        return irverify.verify(path, mcu="cortex-m4-80mhz", check="overflow", **options).controllers[0].overflow
-
-    return check
-
-
 PROGRAMS = {
     Method.OPERAND_RANGES: (
         "int32_t step(int16_t x) { static int16_t old; int32_t y = x - old; old = x; return y; }",
