@@ -76,7 +76,7 @@ def _race(conflict: "Conflict") -> Race:
 def _replayed(race: Race, handler: Function, scene: "Scene", settings: Settings, budget: Budget) -> Race:
     """A torn read with the values that it mixes, or with the doubt that there are none."""
     from irverify.engines.machine.tearing import Tearing
-    from irverify.program.concurrency.steps import handler_step
+    from irverify.program.harness.handlers import handler_step
 
     share = budget.share(_SHARE_OF_A_REPLAY)
     step = handler_step(scene.analysis, handler, settings, Budget(min(share.seconds, budget.remaining())))
