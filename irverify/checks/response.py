@@ -18,6 +18,7 @@ from irverify.results.response import ResponseResult
 from irverify.settings import Settings
 
 _SHORTEST_PLOT, _LONGEST_PLOT = 30, 200_000
+_RUNAWAY = 1000  # times the set point. Following such a reading further would only give a larger number.
 
 
 def check(subject: Subject, budget: Budget) -> ResponseResult:
@@ -37,8 +38,11 @@ def check(subject: Subject, budget: Budget) -> ResponseResult:
         is_late = latest is not None and (new.first_late is not None or new.never_settles)
         return is_late or (most is not None and new.overshoot > most)
 
+    def runs_away(run: Run) -> bool:
+        return bool(run.held[rig.setpoint]) and measure(run, latest).overshoot > _RUNAWAY and fails(run)
+
     asked = list(questions(rig, most, latest)) if has_limit else None
-    decision = decide(Sweep(rig, budget), fails, asked, budget)
+    decision = decide(Sweep(rig, budget, runs_away), fails, asked, budget)
     if seen:
         highest, slowest, last = seen
         shown = last if decision.failure else slowest if most is None and latest is not None else highest

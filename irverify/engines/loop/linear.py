@@ -1,6 +1,6 @@
 """The nominal model of the controller in the loop: its hidden poles, its state equations and its step response."""
 
-from collections import deque
+import itertools
 
 import numpy as np
 
@@ -96,23 +96,27 @@ def linear_response(run: Run, nominal: Nominal, samples: int, budget: Budget) ->
     inputs, outputs = [v.name for v in step.inputs], [output.name for output in step.outputs]
     fed, drives = [*map(inputs.index, wiring.readings)], np.array([*map(outputs.index, wiring.drives)])
     signs = np.array([*map(wiring.sign, wiring.readings)])
-    given = np.zeros(code.inputs)
-    given[mode.period * len(inputs) :] = [float(each.low + each.high) / 2 for each in mode.disturbances]
-    state, x = np.array([float(step.initial[v]) for v in mode.states]), np.zeros(order)
-    waiting, found = deque([np.zeros(len(drives))] * rig.plant.delay), []
-    for sample in range(min(samples, _LONGEST_STEP)):
+    # One period is run on the rows of an identity matrix, which gives the matrix that advances the whole loop.
+    sizes = np.cumsum([1, code.states, order, *[len(drives)] * rig.plant.delay])
+    one, state, x, *waiting = np.split(np.eye(sizes[-1]), sizes[:-1])
+    given, readings = np.zeros((code.inputs, sizes[-1])), []
+    given[mode.period * len(inputs) :, 0] = [float(each.low + each.high) / 2 for each in mode.disturbances]
+    for phase in range(mode.period):
         budget.check()
-        phase = sample % mode.period
-        y = plant[order:] @ np.concatenate([x, waiting[0] if waiting else np.zeros(len(drives))])
-        if not np.abs(y).max() < _RUNAWAY * max(abs(setpoint), 1):
-            break
+        readings.append(plant[order:] @ np.vstack([x, waiting[0] if waiting else np.zeros((len(drives), sizes[-1]))]))
         now = given[phase * len(inputs) :][: len(inputs)]
-        now[:] = 0
-        now[fed] = signs * y
-        now[inputs.index(wiring.setpoint)] += setpoint
+        now[fed] = signs[:, None] * readings[-1]
+        now[inputs.index(wiring.setpoint), 0] += setpoint
         rows = phase * len(outputs) + drives
-        waiting.append(c[rows] @ state + d[rows] @ given + disturbance * (drives == drives[0]))
-        x = x + plant[:order] @ np.concatenate([x, waiting.popleft()])
-        state = a @ state + b @ given if phase == mode.period - 1 else state
-        found.append(float(y[wiring.followed]))
-    return found
+        waiting.append(c[rows] @ state + d[rows] @ given + disturbance * (drives == drives[0])[:, None] * one)
+        x = x + plant[:order] @ np.vstack([x, waiting.pop(0)])
+    advance, count = np.vstack([one, a @ state + b @ given, x, *waiting]), min(samples, _LONGEST_STEP)
+    states = np.zeros((count // mode.period + 1, sizes[-1]))
+    states[0, : sizes[1]] = [1, *(float(step.initial[v]) for v in mode.states)]
+    with np.errstate(all="ignore"):
+        for before, after in itertools.pairwise(states):
+            budget.check()
+            advance.dot(before, out=after)
+        y = (states @ np.vstack(readings).T).reshape(-1, len(readings[0]))[:count]
+    is_near = np.abs(y).max(axis=1) < _RUNAWAY * max(abs(setpoint), 1)
+    return list(y[np.logical_and.accumulate(is_near), wiring.followed].tolist())

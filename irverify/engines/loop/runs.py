@@ -42,7 +42,7 @@ _MOST_RATIONAL = 256
 
 _BITS_PER_EXACT_SAMPLE = 3
 _COST_OF_EXACT_SAMPLE = 200_000  # nodes of native code that would take as long
-_CHUNK = 1 << 16
+_CHUNK = 1 << 13
 _UNLIMITED = 1 << 62
 
 

@@ -22,8 +22,9 @@ _PLANTS_PER_AXIS, _SETTINGS_PER_AXIS = 3, 8
 
 
 class Sweep:
-    def __init__(self, rig: Rig, budget: Budget) -> None:
-        self.rig, self._budget = rig, budget
+    def __init__(self, rig: Rig, budget: Budget, is_hopeless: Callable[[Run], bool] | None = None) -> None:
+        """The first run is cut short if its first samples are judged hopeless."""
+        self.rig, self._budget, self._is_hopeless = rig, budget, is_hopeless
         self._loops: dict[Point, ExactLoop] = {}
         self._tried: set[tuple[Point, tuple[int, ...]]] = set()
         self.middle = self.loop(centre(rig.plant.box))
@@ -87,7 +88,11 @@ class Sweep:
         loop = self.loop(point)
         values = tuple(held.get(variable, variable.low) for variable in loop.free)
         if (point, values) not in self._tried:
-            run = loop.run([(self.longest(loop), dict(zip(loop.free, values, strict=True)))])
+            held = dict(zip(loop.free, values, strict=True))
+            run = loop.run([(self.longest(loop) if self._tried or not self._is_hopeless else _FEWEST_SAMPLES, held)])
+            is_cut = run.ending is Ending.UNSETTLED and run.samples < self.longest(loop)
+            if is_cut and self._is_hopeless and not self._is_hopeless(run):
+                run = loop.run([(self.longest(loop), held)])
             self._tried.add((point, values))
             yield run
 
