@@ -287,6 +287,11 @@ HARMFUL = {
 }
 
 HARMLESS = {
+    "an exported clock beside a bodiless call": (
+        LARGE,
+        "struct { uint32_t due; uint8_t ticks; } t; void show(const void *);"
+        "int f(uint32_t now, int8_t x) { if (now - t.due < 10) return 0; t.due += 10; show(&t); return x; }",
+    ),
     "a word that fits and is shifted out": (
         LARGE,
         "void pin(int); void f(int8_t e) { uint16_t d = 999 + 3 * e; for (int i = 16; i--; d <<= 1) pin(d >> 15); }",

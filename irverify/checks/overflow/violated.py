@@ -19,7 +19,7 @@ from irverify.model.reals import inward
 from irverify.results.common import Verdict
 from irverify.results.overflow import Finding, OverflowResult
 from irverify.settings import Settings
-from irverify.terms.term import reached
+from irverify.terms.term import Interval, Term, reached
 
 _MUCH_SMALLER = 16
 _EVERYDAY = 1000
@@ -45,31 +45,27 @@ def violated(analysis: Analysis, settings: Settings, type_ranges: Collection[str
     assert falsifier
     if settings.method == "bmc":
         return OverflowResult(verdict=Verdict.VIOLATED, findings=findings.describe(falsifier, settings.wrapv))
-    # Nearly any arithmetic overflows at 1e38, and that would hide what is wrong at the sizes which signals have.
-    free = (*falsifier.inputs, *falsifier.params)
-    box = {v: (v.format.of(-_EVERYDAY), v.format.of(_EVERYDAY)) for v in free if v.format and v.name in type_ranges}
-    everyday = decide(confine(analysis.step, box)[0], budget, settings.bound) if box else None
+    found, safe = _findings(analysis, settings, type_ranges, budget)
+    # Nearly any arithmetic overflows at the end of a wide type, which hides what is wrong at the sizes of real signals.
+    unranged = [v for v in (*falsifier.inputs, *falsifier.params) if v.name in type_ranges and v.high > _EVERYDAY]
+    is_hidden = any(v.format for v in unranged) or (unranged and not safe and any(each.type_ranges for each in found))
+    box = {variable: _everyday(variable) for variable in unranged}
+    everyday = decide(confine(analysis.step, box)[0], budget, settings.bound) if is_hidden else None
     if everyday and everyday.counterexamples:
-        found, safe = _findings(everyday, settings, type_ranges, budget)
-        # The provers say nothing of a parameter's range, so its part of the box cannot be advised as an input's.
-        safe = safe and _by_name({**box, **safe}) if box.keys() <= set(falsifier.inputs) else None
-        places = {(each.location, each.kind) for each in found}
-        larger = _findings(analysis, settings, type_ranges, budget, with_safe_range=False)[0]
-        found += tuple(each for each in larger if (each.location, each.kind) not in places)
-    else:
-        found, safe = _findings(analysis, settings, type_ranges, budget)
+        nearer = _findings(everyday, settings, type_ranges, budget, with_safe_range=False)[0]
+        places = {(each.location, each.kind) for each in nearer}
+        found = (*nearer, *(each for each in found if (each.location, each.kind) not in places))
     names = list(dict.fromkeys(name for each in found for name in each.type_ranges))
     params = {param.name for param in falsifier.params}
     flags = [f"--{'param' if name in params else 'input'} {shlex.quote(name + '=MIN:MAX')}" for name in names]
     claims, shown = [each.claim for each in analysis.step.obligations], {(each.location, each.kind) for each in found}
+    hidden = [n for n in falsifier.wanted if (claims[n].location, claims[n].kind) not in shown]
     return OverflowResult(
         verdict=Verdict.VIOLATED,
         findings=found,
         condition=f"with no range given for {_listed(names)}" if names else "",
         reason=_at_everyday_sizes(everyday) if everyday else "",
-        undecided=open_notes(
-            analysis, [n for n in falsifier.wanted if (claims[n].location, claims[n].kind) not in shown]
-        ),
+        undecided=open_notes(analysis, hidden),
         safe_inputs={variable.name: inward(span, variable.format) for variable, span in safe.items()} if safe else None,
         advice=_advice(found, safe, flags[:_MOST_NAMED]),
     )
@@ -90,9 +86,9 @@ def _findings(
     return tuple(replace(each, type_ranges=unranged[each.location, each.kind]) for each in found), safe
 
 
-def _by_name(ranges: Ranges) -> Ranges:
-    """Of two variables with one name, the later."""
-    return dict({variable.name: (variable, span) for variable, span in ranges.items()}.values())
+def _everyday(variable: Term) -> Interval:
+    form = variable.format
+    return (form.of(-_EVERYDAY), form.of(_EVERYDAY)) if form else (max(variable.low, -_EVERYDAY), _EVERYDAY)
 
 
 def _at_everyday_sizes(analysis: Analysis) -> str:
@@ -121,11 +117,7 @@ def _resting_on_types(
             used = reached([failed], {state.variable: state.next for state in falsifier.step.states})
             suspects = [v for v in unranged if v in used and (not safe or v in safe)]
             small = {v: (v.low // _MUCH_SMALLER, v.high // _MUCH_SMALLER) for v in suspects}
-            small |= {
-                v: (v.format.of(-_EVERYDAY), v.format.of(_EVERYDAY))
-                for v in suspects
-                if v.format and v.span == v.format.span
-            }
+            small |= {v: _everyday(v) for v in suspects if v.format and v.span == v.format.span}
             if suspects and (safe or falsifier.is_averted(run, small)):
                 found[place] = tuple(variable.name for variable in suspects)
     return found

@@ -25,7 +25,7 @@ from irverify.program.execution.state.values import (
 from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import ArrayType, FloatType, Instruction, IntType, PointerType, StructType, Type
 from irverify.terms import build
-from irverify.terms.term import Op, variables
+from irverify.terms.term import variables
 
 Arguments = Sequence[Value]
 
@@ -90,17 +90,18 @@ def spoil(m: Machine, args: Arguments, reason: str, advice: str, read_only: Coll
 def _show(m: Machine, name: str, args: Arguments, sink: Sink) -> None:
     """The callee may use whatever has been computed within its reach: a buffer, a record or an exported variable."""
     memory, unknowns = m.path.memory, m.effects.unknowns.keys()
-    for cell, _ in _within_reach(m, args, ()):
-        if isinstance(value := memory.get(cell), Int | Float) and value.term.args:
-            m.emit(value.term, sink=sink)
+    reach = {cell: None for cell, _ in _within_reach(m, args, ()) if cell in memory}
+    others = {} if m.is_init or name in m.source.program.library_calls else memory
+    named = [c for c in others if c.object.storage is Storage.GLOBAL and not m.source.statics.is_private(c.object)]
+    for cell in dict.fromkeys([*reach, *named]):
+        if not isinstance(value := memory[cell], Int | Float):
+            continue
+        # What becomes of a counter or a clock is told by the step's own use of it.
+        if value.term.args and (cell not in m.effects.read or cell.object.storage is Storage.LOCAL):
+            m.emit(value.term, sink=sink if cell in reach else Sink.LOG)
         # In a handle, what earlier calls left is no signal.
-        if isinstance(value, Int | Float) and set(variables([value.term])) - (unknowns if "." in cell.path else set()):
+        if cell in reach and set(variables([value.term])) - (unknowns if "." in cell.path else set()):
             m.effects.fed.add(name)
-    if not m.is_init and name not in m.source.program.library_calls:
-        for cell, value in memory.items():
-            is_exported = cell.object.storage is Storage.GLOBAL and not m.source.statics.is_private(cell.object)
-            if is_exported and isinstance(value, Int) and value.term.op is Op.WRAP:
-                m.emit(value.term, sink=Sink.LOG)
 
 
 def _members(values: Arguments) -> Iterator[Int]:

@@ -1,4 +1,4 @@
-"""A float with no range overflows nearly anything. The report still has to say what matters."""
+"""An input with no range overflows nearly anything. The report still has to say what matters."""
 
 import pytest
 
@@ -38,3 +38,8 @@ def test_no_range_is_safe_for_a_sum_with_no_limit(overflow, type):
     found = overflow(f"static {type} sum; {type} step({type} x) {{ sum += x / 64; return sum; }}")
     assert (found.verdict, found.safe_inputs) == ("violated", None)
     assert (found.findings[0].kind == "absorption") == (type == "float")
+
+
+def test_the_end_of_an_int_does_not_hide_an_integrator_with_no_limit(overflow):
+    found = overflow("static int16_t sum; int step(int target) {\nint error = 2 * target;\nreturn sum += error; }")
+    assert [(each.location.line, largest_input(each) <= 1000) for each in found.findings[:2]] == [(3, True), (2, False)]
