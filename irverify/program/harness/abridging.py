@@ -152,8 +152,8 @@ class Abridging(Executor, ABC):
 
     def _has_had_enough(self, now: _Progress) -> bool:
         head = now.frame.function.body.blocks[now.loop.header]
-        is_counted = len(head) > 2 and head[0].opcode == "load" and slot_of(now.frame.function, head[0].operands[0])
-        is_counted = is_counted and head[-2].opcode == "icmp" and isinstance(head[-2].operands[1], Literal)
+        counter = len(head) > 2 and head[0].opcode == "load" and slot_of(now.frame.function, head[0].operands[0])
+        is_counted = counter and head[-2].opcode == "icmp" and isinstance(head[-2].operands[1], Literal)
         is_reading = len(self.m.effects.fresh) - now.fresh >= now.count
         return head[0].opcode != "phi" and (
             now.uncertain > (self._patience.counted_turns if is_counted else self._patience.turns)

@@ -17,7 +17,8 @@ void lcd_flush(void) { for (int i = 0; i < 1024; i++) { SPDR = frame[i]; while (
 void lcd_number(long n) { for (int i = 0; n; n /= 10) frame[6 * i++] = n % 10; lcd_flush(); }
 void wipe(void) { for (int y = 0; y < 64; y++) for (int x = 0; x < 128; x++) frame[y / 8 * 128 + x] ^= 1; }
 """
-PI = "int error = target - ADC; integral += error; if (integral > 999) integral = 999; if (integral < -999) integral = -999;"
+PI = """int error = target - ADC; integral += error;
+    if (integral > 999) integral = 999; if (integral < -999) integral = -999;"""
 
 
 @pytest.fixture
@@ -134,7 +135,8 @@ def test_set_up_that_fails_leaves_the_rest_of_it(project):
     ("mode", "most"), [("1 << REFS0", 1023), ("1 << ADLAR", 65535), ("0x60", 65535), ("0x40", 1023), ("96", 65535)]
 )
 def test_a_conversion_has_its_bits_unless_it_is_aligned_to_the_left(project, mode, most):
-    source = f"""enum {{ REFS0 = 6, ADL{"AR" if "ADLAR" in mode else ""} = 5 }}; extern volatile uint8_t ADMUX; long filtered;
+    source = f"""enum {{ REFS0 = 6, ADL{"AR" if "ADLAR" in mode else ""} = 5 }};
+        extern volatile uint8_t ADMUX; long filtered;
         int main(void) {{ ADMUX = {mode}; for (;;) OCR1A = filtered += (ADC - filtered) / 4; }}"""
     (step,) = pipeline.load(project(source)).steps
     assert [each.span for each in step.inputs] == [(0, most)]
