@@ -22,7 +22,8 @@ _T = TypeVar("_T")
 _OF_THE_CODE = ("sharing", "stack", "binary")
 """The checks whose proofs stand even if the step computes nothing."""
 _VARIANT_SHARE = 5
-_SHARE = 3
+_FIRST_SHARE = 2
+_LATER_SHARE = 4
 _LEAST_SECONDS = 3
 _OF_RANGES = (*_OF_THE_CODE, "overflow", "timing")
 
@@ -32,7 +33,7 @@ def run(settings: Settings, progress: Callable[[str], None] | None = None) -> tu
     loaded = load(settings, watch)
     if not (loaded.analysis and loaded.analysis.is_project) or settings.entries or len(settings.checks) == 1:
         return tuple(watch.each([partial(_verify, loaded, model, watch) for model in loaded.models]))
-    seconds = watch.seconds / _SHARE / ceil(len(loaded.models) / 2)
+    seconds = watch.seconds / _FIRST_SHARE / ceil(len(loaded.models) / 2)
     loaded = replace(loaded, settings=replace(loaded.settings, timeout=seconds))
     return tuple(watch.each([partial(_verify, loaded, model, _Sharing(watch, seconds)) for model in loaded.models]))
 
@@ -42,7 +43,7 @@ class _Sharing(Watch):
 
     def __init__(self, outer: Watch, seconds: float) -> None:
         super().__init__(outer.seconds, outer, outer.memory)
-        self._outer, self._shares = outer, chain([seconds], repeat(seconds / _SHARE))
+        self._outer, self._shares = outer, chain([seconds], repeat(seconds / _LATER_SHARE))
 
     def result(self, stage: str, work: Callable[[Budget], _T]) -> _T:
         own = Watch(min(max(ceil(next(self._shares)), _LEAST_SECONDS), self.seconds), self._outer, self.memory)
@@ -98,6 +99,8 @@ def _checked(loaded: Loaded, model: Model, watch: Watch) -> Controller:
             name: _unproved(name, checks[name], model.hidden_feedback) for name in checks if name not in _OF_RANGES
         }
         controller = replace(controller, transfer_functions=())
+    if model.skipped and "overflow" in checks:
+        checks["overflow"] = _given(f"outside {listed(model.skipped)}", checks["overflow"])
     if model.tuned:
         held = f"{listed(model.tuned)} as initialised"
         checks |= {name: _given(held, checks[name]) for name in checks if name not in _OF_THE_CODE}

@@ -120,7 +120,7 @@ class _Loader:
     def __init__(self, settings: Settings, mcu: mcu_models.Mcu, watch: Watch) -> None:
         self._asked, self._mcu, self._watch = settings, mcu, watch
         self._names = Names(settings)
-        self._is_project = any(path.is_dir() for path in settings.files)
+        self._is_project = any(path.is_dir() or path.suffix == ".ino" for path in settings.files)
         self._init = settings.init.strip() if settings.init else None
         self._runs: list[MainRun] = []
         self._inits: dict[str, str] = {}
@@ -228,6 +228,7 @@ class _Loader:
             # Beside a mere filter there may be a controller that switches, or that steps its output up and down.
             others = self._attempts([each for each in threads if not any(a.runs(each.function) for a in chosen)])
             chosen += [each for each in others if not each.has_gaps and self._is_controller(each)]
+            chosen = list(filter(self._is_controller, chosen))
         return chosen
 
     def _parts(self, threads: Sequence[_Attempt]) -> list[_Attempt]:
@@ -239,7 +240,9 @@ class _Loader:
             entries = self._candidates().parts(function, covered)[:_MOST_PARTS]
             covered.update(entry.function.name for entry in entries)
             for attempt in self._attempts(entries):
-                is_last = attempt.found and not self._candidates().parts(attempt.entry.function, ())
+                is_last = (
+                    attempt.found and not self._is_project and not self._candidates().parts(attempt.entry.function, ())
+                )
                 is_clear = (is_last or not attempt.has_gaps) and self._is_controller(attempt)
                 found += [attempt] if is_clear else []
                 wholes += [] if is_clear else [attempt]

@@ -39,6 +39,8 @@ class Model:
     variant: "Model | None" = None
     """The same with whatever other code could set in `changed`. A proof has to hold for it too."""
     changed: Sequence[str] = ()
+    skipped: Sequence[str] = ()
+    """The functions that the step calls, and that are not followed."""
 
 
 def model_of(found: Inferred, allowances: Allowances) -> Model:
@@ -56,6 +58,7 @@ def model_of(found: Inferred, allowances: Allowances) -> Model:
         harness.tuned,
         model_of(found.variant, allowances) if found.variant else None,
         found.changed,
+        tuple(dict.fromkeys(function.source_name for function, _ in sample.world.skips)),
     )
 
 

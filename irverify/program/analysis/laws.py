@@ -8,7 +8,6 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from irverify.base.places import Location
 from irverify.program.analysis.accesses import BLOCK_WRITE
 from irverify.program.analysis.calls import REPORTING, CallGraph, callee
 from irverify.program.analysis.pointers import Fixed, Own, Place, Pointers
@@ -68,8 +67,8 @@ class Law:
     """How many kinds of a control engineer's words it uses."""
     is_feedback: bool
     """Whether those are the words of a feedback controller, as against a filter's."""
-    lines: frozenset[Location]
-    """Where it computes with its state."""
+    is_borrowed: bool
+    """Whether the arithmetic is a library's, which it calls."""
 
     @property
     def weight(self) -> int:
@@ -85,7 +84,8 @@ class _Summary:
     states: set[Place] = field(default_factory=set)
     inherited: set[Place] = field(default_factory=set)
     """The states of the laws that it calls."""
-    lines: set[Location] = field(default_factory=set)
+    borrowed: set[Place] = field(default_factory=set)
+    """Those of the libraries that it calls itself."""
 
 
 def _joined(flows: Iterable[_Flow], way: int = 0) -> _Flow:
@@ -121,13 +121,14 @@ class Laws:
             return None
         summary = self.summary(function)
         states = [each for each in summary.states if not any(_meet(each, other) for other in summary.inherited)]
+        states = list(summary.borrowed.union(states))
         words = " ".join({function.source_name, *_NAME.findall(function.text)} - graph.defined.keys())
         used = [bool(term.search(f"{function.source_name} {words}")) for term in _TERMS_OF_ART]
         terms = sum(used)
         is_plain_gain = (
             terms > 2 and not summary.inherited and not _SCALINGS.isdisjoint(graph.operations(function.name))
         )
-        law = Law(function, len(states), terms, any(used[:3]), frozenset(summary.lines))
+        law = Law(function, len(states), terms, any(used[:3]), bool(summary.borrowed))
         return law if states or is_plain_gain else None
 
 
@@ -144,7 +145,7 @@ class _Pass:
         """Sets of blocks, as bits."""
 
     def run(self) -> _Summary:
-        found, above, computed = self._found, dict[str, int](), []
+        found, above = self._found, dict[str, int]()
         for at, (label, block) in enumerate(self._function.body.blocks.items()):
             self._block = 1 << at
             self._dominators = above.get(label, 0) | self._block
@@ -152,14 +153,12 @@ class _Pass:
             for instruction in block if not self._loop or label in self._loop.blocks else ():
                 if flow := self._flow(instruction):
                     self._values[instruction.result or ""] = flow
-                    computed += [(instruction.location, flow)] if instruction.opcode != "load" else []
         for place, _, flow in (store for stores in self._stores.values() for store in stores):
             if self._loop or not isinstance(place.base, Own):
                 found.stores[place] = _joined([found.stores.get(place, {}), flow])
         ends = [found.result, found.sent, *found.stores.values()]
         kept = {source for flow in ends for source, way in flow.items() if way == _FILTERED}
         found.states = {source for source in kept if isinstance(source, Place) and self._is_fed(source)}
-        found.lines = {line for line, flow in computed if line and not found.states.isdisjoint(flow)}
         return found
 
     def _is_fed(self, state: Place) -> bool:
@@ -233,8 +232,10 @@ class _Pass:
         found.sent, result = _joined([found.sent, *given(summary.sent)]), _joined(given(summary.result))
         for places, flow in stores:
             self._store(places, flow, is_sure=False)
-        inherited = summary.inherited | summary.states if self._laws.is_own(function) else summary.inherited
-        found.inherited.update(each for place in inherited for each in here(place))
+        states = {each for place in summary.inherited | summary.states for each in here(place)}
+        found.inherited |= states
+        if not self._laws.is_own(function):
+            found.borrowed |= states
         return result
 
     def _bodiless(self, call: Instruction, name: str) -> _Flow:

@@ -16,7 +16,7 @@ from irverify.program.ir.records import Function
 
 class Analysis:
     def __init__(self, program: Program, is_project: bool = False) -> None:
-        """`is_project` says that the files were taken from a folder."""
+        """`is_project` says that the files were taken from a folder, or are a sketch."""
         self.program, self.is_project = program, is_project
         self.module = Module(program.ir)
         self.graph = CallGraph(self.module)

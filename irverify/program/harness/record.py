@@ -46,8 +46,6 @@ class Slice:
     """What those that hold it call, which may take long."""
     skipped: frozenset[str]
     """These are never entered. Any other is, until it fails or takes too long."""
-    lines: frozenset[Location] = frozenset()
-    """The control arithmetic."""
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from dataclasses import replace
 from irverify.program.analysis.whole import Analysis
 from irverify.program.execution.state import limits
 from irverify.program.execution.state.machine import Source
-from irverify.program.execution.state.objects import Cell, Object, Storage
+from irverify.program.execution.state.objects import Cell, Storage
 from irverify.program.execution.state.values import Int, Value
+from irverify.program.harness.inference.surroundings import ends_of
 from irverify.program.harness.inference.writers import Writers
 from irverify.program.harness.record import Start
 from irverify.program.ir.records import Function
@@ -36,8 +37,6 @@ def summarised(source: Source, analysis: Analysis, entry: Function, start: Start
         is_clear = all(isinstance(value, Int) and value.term is build.ZERO for value in first)
         is_own = target not in statics.lent and not Writers(source, analysis, entry, start).to(target)
         if is_clear and is_own and not statics.is_initialised(target) and not statics.is_undefined(target):
-            ends = (f"the {end} in {target.name}" for end in ("least", "greatest"))
-            low, high = (Object(end, Storage.DEVICE, array.element, None, is_hidden=True).cell_at(0, 8) for end in ends)
-            statics.summaries[target] = low, high
+            low, high = statics.summaries[target] = ends_of(target, array.element)
             added |= dict.fromkeys((low, high), Int(build.ZERO, low.bits))
     return replace(start, memory={**start.memory, **added}) if added else start

@@ -39,18 +39,19 @@ class Focus:
 
     @cached_property
     def laws(self) -> list[Law]:
-        """Those that stand out, the likeliest first. One that mostly calls another is left to be found from there."""
+        """Those that stand out, the likeliest first."""
         strong = [law for law in self._all if law.states and law.weight >= _LEAST_WEIGHT]
         live = [law for law in self._all if law.function.name in self._live]
-        found = [law for law in strong if law in live] or [law for law in live if not law.states] or strong
+        found = [law for law in strong if law in live] or [law for law in live if not law.states] or strong or live
         found = [law for law in found if law.weight >= found[0].weight - _MARGIN]
-        direct = [law for law in found if law.function.name not in self._graph.address_taken]
-        inner = [
-            law
-            for law in found
-            if not any(self._calls(law.function, other.function) and other.weight >= law.weight - 1 for other in direct)
-        ]
-        return inner[:_MOST_LAWS]
+        return [law for law in found if not any(self._yields(law, other) for other in found)][:_MOST_LAWS]
+
+    def _yields(self, law: Law, other: Law) -> bool:
+        """One that mostly calls another is found from there. Of those that call a library, the outermost is taken."""
+        if law.is_borrowed:
+            return other.is_borrowed and self._calls(other.function, law.function)
+        is_direct = other.function.name not in self._graph.address_taken
+        return is_direct and self._calls(law.function, other.function) and other.weight >= law.weight - 1
 
     def may_be_step(self, function: Function) -> bool:
         holders = (law.function for law in self._all if law.states)
@@ -59,7 +60,7 @@ class Focus:
         )
 
     def _calls(self, caller: Function, function: Function) -> bool:
-        return caller is not function and function.name in self._called(caller)
+        return function.name in self._called(caller) and not self._graph.reaches(function.name, caller.name)
 
     def _called(self, function: Function, avoiding: frozenset[str] = frozenset()) -> list[str]:
         work = self._roots.running(function) or function.body.instructions
@@ -94,13 +95,15 @@ class Focus:
         graph, called = self._graph, set(self._called(entry))
         laws = [law for law in self.laws if law.function is entry or law.function.name in called]
         needed = frozenset(graph.reaching(law.function.name for law in laws) | {entry.name})
+        if not laws:
+            # What did not compile may be the controller.
+            needed |= graph.reaching(self._analysis.program.broken) - self._analysis.periphery
         periphery = frozenset(self._analysis.periphery - needed)
         holders = [law.function for law in laws if not self._is_thread(law.function)]
         holders += [] if laws or self._is_thread(entry) else [entry]
         helpers = frozenset(name for holder in holders for name in self._called(holder, periphery))
         large = self._large(sorted(called - needed - helpers - periphery)) if laws else ()
-        lines = frozenset(line for law in laws for line in law.lines)
-        return Slice(needed, helpers, periphery.union(large), lines)
+        return Slice(needed, helpers, periphery.union(large))
 
     def _large(self, names: Sequence[str]) -> Iterator[str]:
         """A sensor's driver, say, with the arithmetic of its calibration."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field, replace
 
 from irverify.base.budget import OutOfEffort
@@ -16,13 +17,13 @@ from irverify.program.execution.semantics import pointers
 from irverify.program.execution.semantics.opaque import anything
 from irverify.program.execution.state.effects import Effects, Store
 from irverify.program.execution.state.machine import Machine, Source
-from irverify.program.execution.state.objects import Cell, Storage
+from irverify.program.execution.state.objects import Cell, Object, Storage
 from irverify.program.execution.state.statics import held
 from irverify.program.execution.state.values import Int, Pointer, Unmodelled, Value, bare
 from irverify.program.harness.abridging import Abridging, Patience, cells_of
 from irverify.program.harness.record import Start
 from irverify.program.harness.signatures import parameters
-from irverify.program.ir.ctype import Kind
+from irverify.program.ir.ctype import CType, Kind
 from irverify.program.ir.records import Function, IntType, VoidType
 from irverify.program.ir.regions import Loop, regions
 from irverify.terms import build
@@ -31,6 +32,7 @@ from irverify.terms.term import Interval, Term, word
 
 _PATIENCE = Patience(call=200, long_call=200, turns=0, counted_turns=8, loop=600)
 _FEW_ELEMENTS = 8
+_MANY_ELEMENTS = 256
 _MOST_IN_ONE_RUN = 2000
 _MOST_IN_ALL = 12_000
 """The effort for the context of one controller."""
@@ -125,6 +127,13 @@ class _World:
         return build.nonzero(self._any((0, 1)))
 
 
+def ends_of(array: Object, element: CType) -> tuple[Cell, Cell]:
+    """The cells for the least and the greatest value of an array that is not kept cell by cell."""
+    names = (f"the {end} in {array.name}" for end in ("least", "greatest"))
+    low, high = (Object(name, Storage.DEVICE, element, None, is_hidden=True).cell_at(0, 8) for name in names)
+    return low, high
+
+
 def kin(cell: Cell) -> Cell:
     """The first element stands for the whole of a long array, so that its writer is run once."""
     array = cell.object.ctype
@@ -208,7 +217,7 @@ class Surroundings:
         varying: set[Cell] = set()
         wanted = {function.name, *self._analysis.graph.reaching([skipped.name if skipped else through])}
         while self._effort < _MOST_IN_ALL:
-            effects, source = Effects(), self._source
+            effects, source = Effects(), self._without_logs(function, watched)
             world = _World(source, self._start, self._bounds, effects, watched, varying)
             m = Machine(source, world, effects, is_init=False)
             executor = _Skipping(m, world, skipped or self._entry, wanted, self._skipped)
@@ -224,6 +233,18 @@ class Surroundings:
                 return None if effects.unsupported else Run(executor.calls, stores, m.path.memory, world.old, result)
             varying |= changed
         return None
+
+    def _without_logs(self, function: Function, watched: Cell | None) -> Source:
+        """A long array that this code stores into, such as a log or a screen, may hold anything."""
+        statics = copy(self._source.statics)
+        statics.summaries = dict(statics.summaries)
+        stores = self._analysis.writes.of(function)
+        for base in {store.place.base for store in stores if store.place.high - store.place.low > _MANY_ELEMENTS}:
+            target = statics.named(base) if isinstance(base, str) else None
+            element = target.ctype.element if target and target.ctype else None
+            if target and element and element.is_integer and not (watched and watched.object is target):
+                statics.summaries.setdefault(target, ends_of(target, element))
+        return replace(self._source, statics=statics)
 
     def _execute(
         self, executor: Executor, function: Function, arguments: Mapping[int, Interval], is_whole: bool
