@@ -214,7 +214,12 @@ class _Loader:
         """For each piece of control arithmetic, the outermost function around it that can be followed in full."""
         laws, chosen = self._stage("finding the control arithmetic", lambda _: self._focus.laws), list[_Attempt]()
         for law in laws:
-            if any(attempt.runs(law.function) for attempt in chosen):
+            # A function that the step could call, and does not as initialised, is another mode of it.
+            if any(
+                self._analysis.graph.reaches(each.entry.function.name, law.function.name)
+                for each in chosen
+                if each.found
+            ):
                 continue
             for function in self._focus.levels(law):
                 why = f"the control arithmetic is in {law.function.source_name}"
