@@ -215,11 +215,7 @@ class _Loader:
         laws, chosen = self._stage("finding the control arithmetic", lambda _: self._focus.laws), list[_Attempt]()
         for law in laws:
             # A function that the step could call, and does not as initialised, is another mode of it.
-            if any(
-                self._analysis.graph.reaches(each.entry.function.name, law.function.name)
-                for each in chosen
-                if each.found
-            ):
+            if any(each.found and self._focus.calls(each.entry.function, law.function) for each in chosen):
                 continue
             for function in self._focus.levels(law):
                 why = f"the control arithmetic is in {law.function.source_name}"

@@ -49,17 +49,17 @@ class Focus:
     def _yields(self, law: Law, other: Law) -> bool:
         """One that mostly calls another is found from there. Of those that call a library, the outermost is taken."""
         if law.is_borrowed:
-            return other.is_borrowed and self._calls(other.function, law.function)
+            return other.is_borrowed and self.calls(other.function, law.function)
         is_direct = other.function.name not in self._graph.address_taken
-        return is_direct and self._calls(law.function, other.function) and other.weight >= law.weight - 1
+        return is_direct and self.calls(law.function, other.function) and other.weight >= law.weight - 1
 
     def may_be_step(self, function: Function) -> bool:
         holders = (law.function for law in self._all if law.states)
         return bool(STEP_NAME.search(function.source_name)) or any(
-            holder is function or self._calls(function, holder) for holder in holders
+            holder is function or self.calls(function, holder) for holder in holders
         )
 
-    def _calls(self, caller: Function, function: Function) -> bool:
+    def calls(self, caller: Function, function: Function) -> bool:
         return function.name in self._called(caller) and not self._graph.reaches(function.name, caller.name)
 
     def _called(self, function: Function, avoiding: frozenset[str] = frozenset()) -> list[str]:
