@@ -1,19 +1,22 @@
 """A quicker start for the command's own process. The Python interface leaves its host's library as it is."""
 
 import dataclasses
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
+
+_KNOWN = ((3, 11), (3, 12))
 
 
 def defer_dataclass_methods() -> None:
     """Have each generated method compiled when it is first used, as few ever are.
 
     Python 3.11 and 3.12 compile six methods, one by one, for each frozen dataclass, which is a quarter of a small run.
-    Later versions compile them together and lack this hook, so there nothing changes.
+    Later versions compile them together. The hooks are private, so they are used only where they are known to work.
     """
     module = vars(dataclasses)
-    if "_create_fn" not in module:
+    if sys.version_info[:2] not in _KNOWN or not module.keys() >= {"_create_fn", "_process_class"}:
         return
     create, process = module["_create_fn"], module["_process_class"]
 

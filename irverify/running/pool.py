@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from irverify.base.budget import Exhausted
 from irverify.base.errors import IrverifyError
+from irverify.base.pages import allow_release
 from irverify.options.jobs import Job
 from irverify.running import worker
 from irverify.running.job import Done, preload, undecided
@@ -29,6 +30,8 @@ def outcomes(
         else:
             orders[index] = Order(job, job.settings, cores=max(at_once // len(jobs), 1))
     fork = own_process and CAN_FORK
+    if fork:
+        allow_release()
     if fork and len(orders) > 1:
         preload([order.settings for order in orders.values()])
     indexes = list(orders)

@@ -18,6 +18,7 @@ from typing import Any
 
 from irverify.base.budget import Exhausted
 from irverify.base.errors import ToolError
+from irverify.base.pages import release_code
 from irverify.running import memory
 from irverify.running.messages import Kind, Order, Receiver, Stage, hand_over
 from irverify.running.processes import Process, Serve
@@ -50,6 +51,7 @@ def supervise(orders: Sequence[Order], at_once: int, tell: Progress, serve: Serv
                 order = replace(order, channel=scratch / f"job{index}", settled={})
                 running[index] = _Supervision(order, start, partial(tell, index))
                 tell(index, "starting")
+            release_code(before="waiting")
             # Waiting adds no more than a hundredth to a run.
             time.sleep(min(max((time.monotonic() - began) / 100, _SHORTEST_PAUSE), _LONGEST_PAUSE))
             for index, supervision in list(running.items()):

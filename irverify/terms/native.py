@@ -200,7 +200,7 @@ class Routine:
 
 def compile_module(module: Any, *, optimise: bool) -> Any:
     """An execution engine for `module`. It owns the code, so keep it for as long as the functions are called."""
-    release_code(before="the host's back end")
+    release_code(before="native code")
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_default_triple().create_target_machine(opt=2 if optimise else 0, jit=True)

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 PROBE = """
 import copy, dataclasses, pickle
 from dataclasses import dataclass, field, replace
@@ -44,3 +46,16 @@ def python(code):
 def test_deferred_dataclasses_behave_as_pythons_own():
     deferred = f"from irverify.cli.startup import defer_dataclass_methods\ndefer_dataclass_methods()\n{PROBE}"
     assert python(deferred) == python(PROBE)
+
+
+@pytest.mark.parametrize("change", ["sys.version_info = (3, 99, 0)", "del dataclasses._process_class"])
+def test_another_python_is_left_as_it_is(change):
+    code = f"""
+import dataclasses, sys
+from irverify.cli.startup import defer_dataclass_methods
+{change}
+before = dict(vars(dataclasses))
+defer_dataclass_methods()
+print(vars(dataclasses) == before)
+"""
+    assert python(code) == "True\n"
