@@ -27,6 +27,7 @@ from cparse.supplied import arduino, catalogue, stm32
 
 _FEW_FILES = 8
 """To leave out fewer gains little, and then the report can name their arithmetic."""
+_TEMPLATE = re.compile(r"\btemplate\s*<[^{};]*>\s*(?:class|struct)\s+(\w+)")
 _INTERRUPT = re.compile(r'msp430_intrcc|avr_(?:signal|intr)cc|"(?:interrupt|signal)"')
 _CORTEX_HANDLER = re.compile(r"\w+_IRQHandler|(?:SysTick|PendSV|SVC|NMI|(?:TCC?|ADC|DAC|PWM|AFEC|DMAC)\d*)_Handler")
 
@@ -112,6 +113,11 @@ def _linked(compiled: Compiled, kept: Sequence[Path], target: Target, translate:
     has_code = any(symbol.is_function and symbol.is_defined for symbol in irtext.symbols(ir).values())
     if program.broken and not has_code and not any(map(program.is_in_assembly, program.broken)):
         raise CompileError(next(iter(program.broken.values())))
+    if templates := [name for each in drafts if not has_code for name in _TEMPLATE.findall(mask(each.text(each.path)))]:
+        raise CompileError(
+            f"{drafts[0].path}: nothing uses the templates {listing(dict.fromkeys(templates))}, and their arithmetic "
+            "depends on their types; add a file with a function that calls one as your firmware does"
+        )
     ranges = dict(program.ranges)
     if any(path.name.lower().startswith("stm32") for draft in drafts for path in draft.texts if is_header(path)):
         own = [draft.other_text(path) for path, draft in compiled.drafts.items()]

@@ -23,7 +23,7 @@ from cparse.records.program import CompileError, CompilerFailure, Target
 from cparse.records.unit import FIXED_POINT, Fault, Problem, Translation, Unit, deep_recursion
 from cparse.source.abridging import abridged
 from cparse.source.encoding import read_bytes
-from cparse.source.lexical import IDENTIFIER
+from cparse.source.lexical import IDENTIFIER, line_of, mask
 
 TIME_LIMIT_SECONDS = 60
 
@@ -184,8 +184,14 @@ class Clang:
 
 
 def _with_fixed_point_lowered(ir: str, unit: Unit) -> str:
-    if re.search(r"DW_ATE_unsigned_fixed|@llvm\.u(?:mul|div)\.fix|@llvm\.\wshl\.sat", ir):
-        raise CompileError(f"{unit.path}: unsigned _Fract and _Accum, and << on a _Sat type, are not supported")
+    if re.search(r"DW_ATE_unsigned_fixed|@llvm\.u(?:mul|div)\.fix", ir):
+        # The IR does not say which sums are theirs.
+        text = mask(unit.read(unit.path))
+        use = re.search(r"\bunsigned\s+(?:\w+\s+){0,2}(?:_Fract|_Accum|fract|accum)\b|\du[hl]?[rk]\b", text)
+        raise CompileError(
+            f"{unit.path}{f':{line_of(text, use.start())}' if use else ''}: unsigned _Fract and _Accum are not "
+            "supported; verify a version with the signed types, or with integers"
+        )
     return fixed_point.as_integers(ir, unit.target)
 
 

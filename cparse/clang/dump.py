@@ -4,7 +4,7 @@ import json
 import os
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,9 @@ _FUNCTIONS = ("Function", "CXXMethod", "CXXConstructor", "CXXDestructor", "CXXCo
 _NAMES = re.compile(r'"name": "([^"]*)",?\n(?: *"mangledName": "([^"]*)")?')
 # clang describes one of the variants of a constructor or a destructor, and may emit another.
 _VARIANT = re.compile(r"([CD])[012](?=[EI])")
+_LARGEST = {"unsigned char": 255, "char": 127, "unsigned short": 32767, "short": 32767, "int": 32767}
+_PLAIN = {"VarDecl", "InitListExpr", "ImplicitCastExpr", "IntegerLiteral", "ImplicitValueInitExpr"}
+_normal = lru_cache(maxsize=1024)(os.path.normpath)
 _MACRO_CALL = re.compile(r"\w+\s*\(")
 
 
@@ -49,6 +52,18 @@ class Dump:
         identities = self._named.get(name) or self._named.get(_VARIANT.sub(r"\1", name), [])
         return [self.declaration(identity) for identity in identities]
 
+    def is_plain_table(self, name: str) -> bool:
+        """Whether it is an array of literals that all fit. A font has thousands, and nothing to annotate."""
+        starts = [self._starts[identity] for identity in self._named.get(name, ())]
+        if not all(self._text.startswith('"VarDecl"', self._text.index('"kind": ', start) + 8) for start in starts):
+            return False
+        text = "".join(self._text[start : self._text.find("\n    }", start)] for start in starts)
+        if not set(re.findall(r'"kind": "(\w+)"', text)) <= _PLAIN:
+            return False
+        types = set(re.findall(r'"type": \{\n *"\w+": "(?:const )?([^"]*)"', text))
+        largest = min((_LARGEST.get(each, -1) for each in types if not each.endswith("]")), default=-1)
+        return max(map(int, re.findall(r'"value": "(\d+)"', text)), default=0) <= largest
+
     def enumeration_of(self, enumerator: str) -> Json:
         return self.declaration(self._enumerations.get(enumerator, ""))
 
@@ -74,7 +89,7 @@ class Dump:
     def _locate(self, found: Json) -> Json:
         if "tokLen" in found:
             self._file, self._line = found.get("file", self._file), found.get("line", self._line)
-            found["spelt"] = found["place"] = Place(os.path.normpath(self._file), self._line, found["col"])
+            found["spelt"] = found["place"] = Place(_normal(self._file), self._line, found["col"])
             if (last := self._appended_after(self._file)) and self._line > last:
                 found["place"] = Place(APPENDED, self._line - last, found["col"])
         elif "expansionLoc" in found:

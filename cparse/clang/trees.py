@@ -39,6 +39,7 @@ _CONVERSIONS = frozenset(
 class Trees:
     def __init__(self, dump: Dump, ir: str) -> None:
         self._dump, self._ir = dump, ir
+        self._types: dict[object, IntegerType | FloatType | None] = {}
         self._constants: dict[str, Node | None] = {}
         *sizes, char = (
             int(re.sub(r"\D", "", dump.named(f"__irverify_size_{number}")[0]["type"]["qualType"]))
@@ -49,6 +50,8 @@ class Trees:
 
     def definition(self, name: str, line: int) -> Node | None:
         """A function's body or a static variable's initialiser."""
+        if self._dump.is_plain_table(name):
+            return None
         found = [each for each in self._dump.named(name) if "init" in each or _child(each, "CompoundStmt")]
         best = min(found, key=lambda each: abs(_place(each["loc"]).line - line), default=None)
         if best is None:
@@ -78,6 +81,12 @@ class Trees:
     def _type(self, described: Json | None) -> IntegerType | FloatType | None:
         if not described:
             return None
+        key = described["qualType"], described.get("desugaredQualType")
+        if key not in self._types:
+            self._types[key] = self._read_type(described)
+        return self._types[key]
+
+    def _read_type(self, described: Json) -> IntegerType | FloatType | None:
         spelling, name = _spelling(described), _QUALIFIER.sub("", described["qualType"]).strip()
         base = spelling.removeprefix("unsigned ").removeprefix("signed ")
         if base in ("float", "double", "long double"):

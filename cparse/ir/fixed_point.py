@@ -8,7 +8,8 @@ import re
 from cparse.records.program import Target
 
 _INTRINSIC = re.compile(
-    r"^  %(\S+) = call .*@llvm\.s(mul|div)\.fix(\.sat)?\.i(\d+)\(i\d+ ([^,]+), i\d+ ([^,]+), i32 (\d+)\)(.*)$",
+    r"^  %(\S+) = call .*@llvm\.s(mul|div|shl)(?:\.fix)?(\.sat)?\.i(\d+)"
+    r"\(i\d+ ([^,]+), i\d+ ([^,]+)(?:, i32 (\d+))?\)(.*)$",
     re.MULTILINE,
 )
 # A conversion to an integer rounds towards zero, by a sum that may wrap where it is not chosen.
@@ -35,6 +36,8 @@ def as_integers(ir: str, target: Target) -> str:
             half = (1 << int(scale) >> 1) * rounds_products(target, int(bits))
             steps += [f"p = mul nsw {wide} {part}.a, {part}.b", f"h = add nsw {wide} {part}.p, {half}"]
             steps += [f"r = ashr {wide} {part}.h, {scale}"]
+        elif kind == "shl":
+            steps += [f"r = shl nsw {wide} {part}.a, {part}.b"]
         else:
             steps += [f"p = shl nsw {wide} {part}.a, {scale}", f"r = sdiv {wide} {part}.p, {part}.b"]
         result = f"{part}.r"

@@ -25,7 +25,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
 _LONGEST_SHIFT = 256
 
 
-def _quotient(a: Number, b: Number) -> Number:
+def quotient(a: Number, b: Number) -> Number:
     return math.trunc(Fraction(a, b)) if isinstance(a, int) and isinstance(b, int) else a / b
 
 
@@ -33,8 +33,8 @@ _OPERATIONS: dict[str, Callable[[Any, Any], Number]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
-    "/": _quotient,
-    "%": lambda a, b: a - b * _quotient(a, b),
+    "/": quotient,
+    "%": lambda a, b: a - b * quotient(a, b),
     "<<": lambda a, b: a << min(b, _LONGEST_SHIFT),
     ">>": operator.rshift,
     "&": operator.and_,

@@ -100,7 +100,7 @@ class Layout:
         self.tree = Tree(above) if above and identity(above) != identity(top) else below
         self.is_folder = self.is_project = self.is_built = True
         sources = [file for folder in folders for file in (below if folder == top else Tree(folder)).sources]
-        if not sources:
+        if not sources and not selection.headers_with_code(below):
             raise CompileError(f"{folders[0]}: there is no C, C++ or Arduino source in this folder")
         if built := commands.listed(self._commands, sources):
             self.notices.append(f"the files and their flags were taken from {self.database}")
@@ -110,6 +110,7 @@ class Layout:
         chosen = selection.select(below, built or sources, self.target.family, failed)
         self.main = chosen.main
         self.has_other_programs = bool(set(chosen.left_out.get("other programs", ())) - set(failed))
+        chosen.own = chosen.own or selection.headers_with_code(below)  # A library of headers alone.
         if not chosen.own:
             reasons = "; ".join(f"{reason}: {listing(files)}" for reason, files in chosen.left_out.items())
             raise CompileError(f"{folders[0]}: none of the sources looks like firmware ({reasons}); name the files")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from cparse.project.headers import included_names
 from cparse.project.tree import Role, Tree, nearest_first
-from cparse.records.paths import SKETCH_SUFFIXES, identity, is_cpp
+from cparse.records.paths import SKETCH_SUFFIXES, identity, is_cpp, is_header
 from cparse.source.lexical import mask
 
 _MAIN = re.compile(r"^[ \t]*(?:\w+\s+|__attribute__\s*\(\(.*?\)\)\s*)*(?:app_)?main\s*\([^;{)]*\)\s*\{", re.MULTILINE)
@@ -67,6 +67,11 @@ def runs_on_host(file: Path, tree: Tree) -> bool:
     has_device = any(map(_DEVICE_HEADER.search, included_names(text)))
     ends = _HOST_CALL.search(code) and not _RUNS_FOR_EVER.search(code)
     return not has_device and bool(ends or "unistd.h" in included_names(text))
+
+
+def headers_with_code(tree: Tree) -> list[Path]:
+    own = (file for file in tree.files if is_header(file) and tree.role(file) is Role.OWN)
+    return [file for file in own if re.search(r"\)[\w\s]*\{", mask(tree.text(file)))]
 
 
 def tabs_of(sketch: Path) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -31,6 +32,9 @@ def is_ours(path: Path | str) -> bool:
 
 
 def is_cpp(path: Path) -> bool:
+    if path.suffix.lower() == ".h":
+        with suppress(OSError):
+            return bool(re.search(rb"(?m)^(?:template\s*<|class \w+\s*[:{]|namespace \w+\s*\{)", path.read_bytes()))
     return path.suffix.lower() in CPP_SUFFIXES or is_sketch(path)
 
 

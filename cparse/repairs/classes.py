@@ -9,6 +9,7 @@ from cparse.records.unit import Fault, Problem
 from cparse.repairs import supply
 from cparse.repairs.draft import Draft
 from cparse.source.lexical import blank, closing, mask
+from cparse.source.outline import item_at
 from cparse.supplied import arduino
 
 # A result is whatever it is assigned to or compared with. Once the source computes with it, a macro gives it a type.
@@ -31,6 +32,9 @@ _CONSTRUCTOR = f"""const volatile void *__held[{_HELD}];
 template <class T> static const volatile void *__address(T *pointer) {{{{ return (const volatile void *)pointer; }}}}
 static const volatile void *__address(...) {{{{ return 0; }}}}
 template <class... A> {{name}}(A... given) : __held{{{{__address(given)...}}}} {{{{}}}}"""
+_SCALAR = re.compile(
+    r"(?<=[;:}])\s*(?:(?:unsigned|int|long|float|double|byte|char|bool|boolean|\w+_t)\s+)+(\w+)(?=\s*=[^,;]*(?:\([^;]*\)[^,;]*)?;)"
+)
 _MEMBER = re.compile(r"\s*(?:\.|->|::)\s*([A-Za-z_]\w*)\s*")
 
 
@@ -47,6 +51,22 @@ def late_prototype(draft: Draft, problem: Problem) -> bool:
     texts = map(draft.original, (draft.path, *draft.tabs))
     heads = " ".join(head for text in texts for head in arduino.prototypes(text, problem.name))
     return bool(heads) and supply.declare_before_use(draft, problem, heads)
+
+
+def permissive(draft: Draft, problem: Problem) -> bool:
+    """What the IDE's `-fpermissive` allows: a function with no type, and a `case` that skips an initialiser."""
+    if problem.fault is not Fault.OTHER or not draft.is_arduino or not draft.is_editable(problem):
+        return False
+    text, offset = draft.text(problem.file), draft.offset(problem)
+    if (item := item_at(text, offset)) is None or item.body is None:
+        return False
+    if offset == item.start and re.fullmatch(r"(?!ISR|SIGNAL)\w+\s*\([^()]*\)\s*", item.head):
+        draft.edit(problem.file, f"{text[:offset]}int {text[offset:]}")
+    elif re.match(r"case\b|default\b", text[offset:]):
+        switch = max(mask(text).rfind("switch", item.body, offset), item.body)
+        if skipped := _SCALAR.search(mask(text), switch, offset):
+            draft.edit(problem.file, f"{text[: skipped.end()]};{skipped[1]}{text[skipped.end() :]}")
+    return draft.text(problem.file) is not text
 
 
 def absent_class(draft: Draft, problem: Problem) -> bool:

@@ -14,6 +14,7 @@ from cparse.repairs.draft import Draft
 from cparse.repairs.rounds import Translate
 from cparse.source.lexical import IDENTIFIER, macros
 from cparse.source.outline import outline
+from cparse.supplied import stm32
 from cparse.supplied.registers import MEMBERS
 
 _FILE = "<probes>"
@@ -120,6 +121,7 @@ def _candidates(draft: Draft, files: Iterable[str]) -> list[str]:
     code = [item.code for file in files for item in outline(texts.get(identity(file), "")) if item.body is not None]
     names: dict[str, None] = {}
     expanded = set()
+    code += [" ".join(stm32.registers_behind_handles(text)) for text in code]
     for text in code:  # The list grows while it is read.
         for use in re.finditer(
             rf"(?<![\w.>])(\w+)(?:{MEMBERS})?", re.sub(r"\s*(->|\.)\s*", r"\1", " ".join(text.split()))

@@ -25,6 +25,7 @@ _REPAIRS = (
     supply.fixed_point,
     supply.standard,
     classes.late_prototype,
+    classes.permissive,
     supply.known_name,
     supply.st_name,
     supply.vector_label,
@@ -39,7 +40,6 @@ _REPAIRS = (
     supply.lost_macro,
     classes.computed_result,
 )
-_INITIALISED = re.compile(r"(?:static\s+)?([\w\s*]+\b(\w+)\s*(?:\[[^]]*\]\s*)*)=")
 _HANDLER = re.compile(r"\b(?:ISR|SIGNAL|__isra?__|__interrupt|__irq|interrupt|signal)\b")
 
 
@@ -110,21 +110,14 @@ def _leave_out(draft: Draft, problems: Sequence[Problem]) -> None:
 
 
 def _part(draft: Draft, problem: Problem, item: Item, message: str) -> tuple[int, int, str] | None:
-    """A statement or an initialiser whose loss would save the item, and what stands in its place."""
+    """A stretch of the item, and what may stand in its place so that the rest compiles."""
     if not (draft.is_lenient and draft.absent) or ASSEMBLY_BLOCK in message:
         return None
     if item.body is not None:
         span = statements.span_at(item, draft.offset(problem))
         new = span and statements.replacement(draft, problem, span, message)
         return (*span, new) if span and new else None
-    found = _INITIALISED.match(item.code)
-    source = draft.text(problem.file)[item.start : item.end]
-    if not found or draft.offset(problem) < item.start + found.end() or "#" in source or not statements.is_single(item):
-        return None
-    if statements.data_names(draft, item.code[found.end() :]):
-        return None  # It may hold an address.
-    draft.missing.setdefault(found[2], message)
-    return item.start, item.end - 1, f"extern {' '.join(found[1].split())}" + "\n" * source.count("\n")
+    return None if is_cpp(draft.path) else statements.at_start_up(draft, problem, item)
 
 
 def _may_leave_out(draft: Draft, problem: Problem, item: Item, excused: bool) -> bool:

@@ -27,6 +27,7 @@ _KEYWORD = re.compile(
     r"|true|false|nullptr|if|else|do|while|for|\w+_t|\w*TypeDef"
 )
 _DECLARATION = re.compile(r"(?!delete\b)(?:[\w:<>]+[\s*&]+)+(\w+)\s*(?:\[[^]]*\]\s*)*(?:\(.*\)\s*)?", re.DOTALL)
+_INITIALISED = re.compile(r"([\w\s*]+\b(\w+)\s*(?:\[[^]]*\]\s*)*)=")
 _ARITHMETIC = re.compile(r"[\w)\]]\s*(?:[+*/%]|-(?!>)|<<)")
 _WRITTEN = re.compile(
     rf"\b(\w+)(?:\s*(?:\.|->)\s*\w+|\s*\[[^;=]*?\])*\)?(?={ASSIGNMENT})|(?:\+\+|--|[(,=){{?:]\s*&)\s*\(?(\w+)|\bmem\w+\s*\(\s*(\w+)"
@@ -38,9 +39,23 @@ def written(code: str) -> frozenset[str]:
     return frozenset(name for groups in _WRITTEN.findall(code) for name in groups if name)
 
 
-def is_single(item: Item) -> bool:
-    """Whether a declaration declares one name."""
-    return _first(item.code, 0, ",") == len(item.code)
+def at_start_up(draft: Draft, problem: Problem, item: Item) -> tuple[int, int, str] | None:
+    """Have a constructor set a global whose initialiser needs something absent. There it need not be constant."""
+    found, source = _INITIALISED.match(item.code), draft.text(problem.file)[item.start : item.end]
+    if not found or draft.offset(problem) < item.start + found.end() or _first(item.code, 0, ",") < len(item.code):
+        return None
+    name, items = found[2], item.code[found.end() :].strip()[1:].rstrip("}; \n,")
+    if "#" in mask(source) or (
+        "[]" in "".join(found[1].split()) and re.search(r"\]\s*=|^[^{]*$", item.code[found.end() :])
+    ):
+        return None
+    count, position = 0, 0
+    while position <= len(items):
+        count, position = count + 1, _first(items, position, ",") + 1
+    head = re.sub(r"\[\s*\]", f"[{count}]", re.sub(r"\bconst\b(?![\w\s]*\*)", "", found[1]))
+    start = f"__attribute__((constructor)) static void __start_{name}(void) {{ typedef __typeof__({name}) __type;"
+    copy = f"__builtin_memcpy((void *)&{name}, (void *)&first, sizeof first); }}"
+    return item.start, item.end, f"{head}; {start} __type first = {source[found.end() :]} {copy}"
 
 
 def span_at(item: Item, offset: int) -> tuple[int, int] | None:
@@ -115,7 +130,7 @@ def replacement(draft: Draft, problem: Problem, span: tuple[int, int], message: 
     own = {each for each in re.findall(r"(\w+)\s*\(", dropped) if _is_own_function(draft, each)}
     dropped = re.sub(r"\s*(\.|->)\s*", r"\1", dropped)
     dropped += "".join(draft.handed.get(each, "") for each in IDENTIFIER.findall(dropped))
-    names = [each for each in data_names(draft, dropped) if each not in culprits]
+    names = [each for each in dict.fromkeys(_NAME.findall(dropped)) if each not in culprits and _is_data(draft, each)]
     changed |= written(f"({dropped}") | set(re.findall(r"\b(\w+)\s*(?:\.|->)\s*\w+\s*\(", dropped))
     # A macro may assign to its arguments, and a C++ function may take them by reference.
     if "define" in dropped or (is_cpp(draft.path) and not earlier and re.search(r"\w\s*\(|>>", dropped)):
@@ -145,11 +160,6 @@ def _expanded(draft: Draft, code: str) -> str:
                 if name in names
             ]
     return " ; ".join(pieces)
-
-
-def data_names(draft: Draft, code: str) -> list[str]:
-    """Those that may be the program's variables or functions."""
-    return [name for name in dict.fromkeys(_NAME.findall(code)) if _is_data(draft, name)]
 
 
 def _is_data(draft: Draft, name: str) -> bool:

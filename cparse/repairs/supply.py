@@ -137,9 +137,16 @@ def known_name(draft: Draft, problem: Problem) -> bool:
     """Declare what a forgotten standard header or an absent device header would have."""
     if problem.fault not in _UNRESOLVED or problem.name in draft.lost:
         return False
+    if problem.name == "bit" and problem.fault is Fault.UNKNOWN_TYPE and draft.is_lenient and not is_cpp(draft.path):
+        return draft.supply("typedef _Bool bit;\n")
     declaration = catalogue.declaration(problem.name, draft.target, draft.is_arduino or "mbed.h" in draft.absent)
     if declaration is None or (problem.fault is Fault.IMPLICIT_FUNCTION and _definition(draft, problem.name)):
         return False
+    if "typedef" in declaration:
+        is_type = problem.fault is Fault.UNKNOWN_TYPE or _is_used_as_type(draft, problem)
+        if not is_type or not any(draft.is_lenient or stm32.HEADER.match(name) for name in draft.absent):
+            return False
+        draft.notices.append("vendors' names for integer types, such as u8 and uint, have their usual meaning")
     if is_cpp(draft.path) and not declaration.startswith("#"):
         declaration = f'extern "C" {declaration}'
     return draft.supply(declaration)
@@ -197,9 +204,10 @@ def incomplete_type(name: str) -> str:
 def _is_used_as_type(draft: Draft, problem: Problem) -> bool:
     before, after = draft.around(problem)
     name = problem.name
-    cast = before.rstrip().endswith("(") and re.match(rf"{name}\s*(?:\*+\s*\)|\)\s*\w)", after)
+    cast = before.rstrip().endswith("(") and re.match(rf"{name}\s*(?:\*+\s*\)|\)\s*[\w(])", after)
     is_condition = re.search(r"\b(?:if|while)\s*\(\s*$", before)
     declares = before.rstrip().endswith((";", "{", "}")) and re.match(rf"{name}(?:\s+|\s*\*+\s*)\w+\s*[;=,\[]", after)
+    declares = declares or re.match(rf"{name}\s+\w+\s*[;=]", after)
     return bool(name.endswith(("_t", "TypeDef")) or (cast and not is_condition) or declares)
 
 

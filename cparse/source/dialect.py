@@ -182,6 +182,8 @@ _RULES: tuple[tuple[tuple[str, ...], Rule], ...] = (
     (("pragma",), _replacing(r"#[ \t]*pragma[ \t]+(?:message|unroll|GCC[ \t]+(?:poison|error))\b.*(?<!\\)$")),
     # Findings belong on the lines of the file that the user can open.
     (("#line", "# line", "# 1 "), _replacing(r"^[ \t]*#[ \t]*(?:line[ \t]+)?\d+\b.*")),
+    # CodeVision's `PORTB.0` becomes a register of its own.
+    (("PORT", "PIN", "DDR"), _replacing(r"(?:PORT|PIN|DDR)[A-L](?P<it>\.)[0-7]\b", "_")),
     (("__packed",), _replacing(r"\b__packed[ \t]+(struct|union)\b", r"\1 __packed")),
     (("__int8",), _replacing(r"signed\s+(?P<it>__int8)\b", "char")),
     # avr-libc would rename the handler of TIMER0_OVF_vect to __vector_16.

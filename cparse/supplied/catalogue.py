@@ -22,6 +22,14 @@ _IN_SOME_CORES = (
     (r"SPI", "arduino/SPI.h"),
     (r"elapsedMi(llis|cros)", "arduino/elapsedMillis.h"),
 )
+_VENDORS_TYPES = (
+    (r"uint", "unsigned int"),
+    (r"fractional|_q\d*", "short"),
+    (
+        r"esp_err_t|(?:gpio|uart|i2c)_(?:num|port)_t|(?:adc\d?|ledc|pcnt|mcpwm)_(?:channel|unit|timer|mode|operator)_t",
+        "int",
+    ),
+)
 _DEFINED = re.compile(r"^#define (\w+)|^typedef .*?(\w+);$", re.MULTILINE)
 _PROTOTYPE = re.compile(r"(?:^|; )(?!typedef)\w[\w ]*[ *](\w+)\(", re.MULTILINE)
 _Q_FORMAT = re.compile(r"_IQ([1-9]|[12]\d|3[01])([a-z]\w*)|_Q([1-9]|1[0-5])([a-z]\w*)")
@@ -91,6 +99,11 @@ def declaration(name: str, target: Target, is_arduino: bool = False) -> str | No
         return re.sub(r"(?<=\w) \w+(?=[,)])", "", head) + ";\n"
     if re.fullmatch(r"B[01]{1,8}", name) and is_arduino:
         return f"#define {name} {int(name[1:], 2)}\n"
+    if short := re.fullmatch(r"(v?)([us])(c?)(8|16|32)", name):
+        qualifiers = "volatile " * bool(short[1]) + "const " * bool(short[3])
+        return f"#include <stdint.h>\ntypedef {qualifiers}{short[2].strip('s')}int{short[4]}_t {name};\n"
+    if kind := next((kind for pattern, kind in _VENDORS_TYPES if re.fullmatch(pattern, name)), None):
+        return f"typedef {kind} {name};\n"
     number = registers.avr_bit(name, target.cpu) if target.family == "avr" else None
     if number is None and is_arduino:
         number = arduino.pin_number(name)

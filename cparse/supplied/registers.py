@@ -13,15 +13,19 @@ _KNOWN = {
         (8, r"U[01][RT]XBUF|CAL(BC1|DCO)_\d+MHZ|BCSCTL[123]|DCOCTL|ADC10(AE[01]|DTC[01])|CACTL[12]"),
         (16, r"(ADC(10|12)?|SD16|SD24)(MEM\d*|CTL\d?|IV)|ADC12IFG|T[ABD]\d?(R|IV|CTL|CCR\d|CCTL\d)|P\dIV|UC[AB]\dIV"),
         (16, r"P[A-FJ]IN|CC(R|TL)[0-2]|WDTCTL|DAC12_\dDAT|CSCTL\d|SFRIFG1|PM5CTL0|DMAIV|RTCIV|RTCCNT|UC[AB]\d[RT]XBUF"),
+        (16, r"UC[AB]\d(IFG|STATW)|ADC(10|12)?IFGR\d|REFCTL0"),
         (16, r"(MPY|MAC)S?(32[LH])?|OP2[LH]?|RES(LO|HI|[0-3])|SUMEXT|MPY32CTL0"),
     ),
     "avr": (
         (16, r"ADCW?|(OCR|ICR)[1345][ABC]?|TCNT[1345]|UBRR\d|EEAR"),
-        (8, r"(PIN|PORT|DDR)[A-L]|ADC[LH]|ADCSR[AB]?|ADMUX|ACSR|SREG|MCUC?S?R|UDR\d?|UCSR\d?[ABC]|SP[DSC]R|TW[DSC]R"),
+        (
+            8,
+            r"(PIN|PORT|DDR)[A-L](_[0-7])?|ADC[LH]|ADCSR[AB]?|ADMUX|ACSR|SREG|MCUC?S?R|UDR\d?|UCSR\d?[ABC]|SP[DSC]R|TW[DSC]R",
+        ),
         (8, r"(OCR|ICR)[1345][ABC]?[LH]|TCNT[1345][LH]|UBRR\d?[LH]|OCR[02][AB]?|TCNT[02]|TCCR\d[ABC]?|TI(FR|MSK)\d?"),
         (8, r"EE[DC]R|EI(FR|MSK)|EICR[AB]|GI[CF]R|PC(ICR|IFR|MSK\d)|DIDR\d|GPIOR\d|WDTCS?R|ASSR|PRR\d?|SMCR|OSCCAL"),
     ),
-    "arm": (),
+    "arm": ((32, r"(?:ADC|QEI|W?TIMER|PWM|GPIO|SYSCTL|UART|SSI|I2C|NVIC)\d?_\w+_R"),),
 }
 # The bits of the classic AVRs' registers, from 7 down to 0, after the parts that have them so. The first match counts.
 _OLD = r"atmega(8|16|32|64|128|8535)a?"

@@ -14,7 +14,6 @@ _PERIPHERAL = re.compile(
     r"(?:TIM|ADC|DAC|(?:LP)?US?ART|SPI|I2C|DMA|CAN|HRTIM)\d{1,2}(?:_(?:Channel|Stream)\d)?|GPIO[A-K]|RCC|EXTI|AFIO|DAC"
     r"|SysTick"
 )
-_SHORT_NAME = re.compile(r"(v?)([us])(c?)(8|16|32)")
 _MEMBER = r"\s*(?:\.|->)\s*(?:[A-Za-z_]\w*)(?:\s*\[[^][;]*\])?"
 _REGISTERS = re.compile(r"[A-Z0-9]+_(?:Channel_|Stream_)?TypeDef")
 _WIDE_READING = re.compile(
@@ -24,9 +23,6 @@ _WIDE_READING = re.compile(
 
 def declaration(name: str, texts: tuple[str, ...]) -> str | None:
     """Records have the members that any of the program's texts use, so that all its files agree on their layout."""
-    if short := _SHORT_NAME.fullmatch(name):
-        qualifiers = "volatile " * bool(short[1]) + "const " * bool(short[3])
-        return f"#include <stdint.h>\ntypedef {qualifiers}{short[2].strip('s')}int{short[4]}_t {name};\n"
     if re.fullmatch(
         r"HAL_\w+|SystemCoreClock|(?:Flag|IT)Status|FunctionalState|GPIO_PinState|(?:RE)?SET|(?:EN|DIS)ABLE", name
     ):
@@ -100,6 +96,13 @@ def _body(record: _Field, word: str) -> str:
         kind = f"struct {'__registers' if name == 'Instance' else '__settings'} *" if each.is_pointer else kind
         lines.append(f"{kind} {name}{'[16]' * each.is_array};")
     return " ".join(lines)
+
+
+def registers_behind_handles(code: str) -> list[str]:
+    """Those that a control loop reaches through `htim4.Instance`, and so never names."""
+    members = {"TIM": ("CNT", "ARR", "CCR1", "CCR2", "CCR3", "CCR4"), "ADC": ("DR",)}
+    handed = re.findall(r"[=(,]\s*((TIM|ADC)\d+)\s*[;,)]", code)
+    return [f"{name}->{member}" for name, kind in dict.fromkeys(handed) for member in members[kind]]
 
 
 def ranges(macros: str, texts: Iterable[str], registers: Iterable[str]) -> dict[str, tuple[int, int]]:

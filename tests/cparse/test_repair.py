@@ -128,7 +128,7 @@ def test_a_plain_mistake_is_an_error(project, source, message):
 
 
 def test_odd_syntax_outside_a_named_entry_does_not_block(project):
-    program = project.compile(STEP + "void led(void) { PORTB.0 = 1; }", mcu="avr", entries=("step",))
+    program = project.compile(STEP + "void led(void) { P1^0 := 1; }", mcu="avr", entries=("step",))
     assert set(program.broken) == {"led"}
 
 

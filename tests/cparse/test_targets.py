@@ -166,6 +166,7 @@ def test_fixed_point_types_compute_as_in_gcc(project, tmp_path):
                 sat fract f = FROM(fract, short, seed >> 8), g = FROM(fract, short, seed >> 15);
                 sum += (a - sum) * 0.125k;
                 BITS(int, sum); BITS(int, a * b); BITS(int, a / b); BITS(int, (accum)(a * 3)); BITS(int, -a >> 2);
+                BITS(short, f << (n & 3));
                 BITS(short, f + g); BITS(short, (sat fract)a); BITS(int, (accum)n); *(volatile int *)0x200 = a;
             }
             return 0;
@@ -179,7 +180,7 @@ def test_fixed_point_types_compute_as_in_gcc(project, tmp_path):
     assert thumb.run(tmp_path, [thumb.object_code(program.ir)], [libgcc]) == truth
     with pytest.raises(CompileError, match="try --frontend clang"):
         project.build("main.c", mcu="m4", frontend="pycparser")
-    with pytest.raises(CompileError, match="unsigned _Fract"):
+    with pytest.raises(CompileError, match=r"main\.c:1: unsigned _Fract"):
         project.compile("unsigned _Fract u;")
 
 

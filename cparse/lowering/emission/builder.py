@@ -7,7 +7,7 @@ from llvmlite import ir
 
 from cparse.lowering.emission.machine_types import ADDRESS, BIT, NOTHING
 from cparse.lowering.typed import arithmetic
-from cparse.lowering.typed.arithmetic import Number
+from cparse.meaning.constants import COMPARISONS, Number, wrapped
 
 
 def typed(value: ir.Value) -> str:
@@ -20,7 +20,7 @@ def quoted(text: str) -> str:
 
 def constant(kind: ir.Type, value: Number) -> ir.Constant:
     if isinstance(kind, ir.IntType):
-        return ir.Constant(kind, arithmetic.wrap(int(value), kind.width, signed=kind.width > 1))
+        return ir.Constant(kind, wrapped(int(value), kind.width, signed=kind.width > 1))
     return ir.Constant(kind, arithmetic.nearest_float(value, width(kind)))
 
 
@@ -121,8 +121,8 @@ class Builder:
         floating = isinstance(left.type, ir.FloatType | ir.DoubleType)
         if first is not None and second is not None:
             if not floating:
-                first, second = (arithmetic.wrap(int(each), width(left.type), signed) for each in (first, second))
-            return constant(BIT, arithmetic.COMPARISONS[operator](first, second))
+                first, second = (wrapped(int(each), width(left.type), signed) for each in (first, second))
+            return constant(BIT, COMPARISONS[operator](first, second))
         if floating:
             emit = self._ir.fcmp_unordered if operator == "!=" else self._ir.fcmp_ordered
         else:
@@ -142,7 +142,7 @@ class Builder:
             return constant_cast(opcode, value, kind)
         number = None if opcode == "bitcast" else known(value)
         if number is not None and opcode in ("zext", "uitofp"):
-            number = arithmetic.wrap(int(number), value.type.width, signed=False)
+            number = wrapped(int(number), value.type.width, signed=False)
         elif number is not None and opcode in ("fptosi", "fptoui"):
             number = arithmetic.truncated(number, kind.width, signed=opcode == "fptosi")
         return (

@@ -7,9 +7,10 @@ from cparse.lowering.semantics.scope import Scope
 from cparse.lowering.syntax.nodes import Node
 from cparse.lowering.typed import tree
 from cparse.lowering.typed.abi import Abi
-from cparse.lowering.typed.arithmetic import nearest_float, wrap
+from cparse.lowering.typed.arithmetic import nearest_float
 from cparse.lowering.typed.places import Place, Rejection, Unsupported
 from cparse.lowering.typed.types import VOID, Array, Pointer, Rank
+from cparse.meaning.constants import wrapped
 
 _INTEGER = re.compile(r"(0x[0-9a-f]+|0b[01]+|[0-9]+)([ul]*)")
 _FLOAT = re.compile(r"(?:0x(\w*)\.?(\w*)p|(\d*)\.?(\d*)e?)([+-]?\d+)?([fl]?)")
@@ -69,7 +70,7 @@ def _character(text: str, place: Place, abi: Abi) -> tree.Literal:
         raise Unsupported(place, "wide characters")
     data = _unescaped(text[1:-1], place)
     bits, signed = (8, abi.char_signed) if len(data) == 1 else (abi.int_type.bits, True)
-    return tree.Literal(abi.int_type, place, wrap(int.from_bytes(data, "big"), bits, signed))
+    return tree.Literal(abi.int_type, place, wrapped(int.from_bytes(data, "big"), bits, signed))
 
 
 def string_bytes(node: Node) -> bytes:
@@ -81,7 +82,7 @@ def string_bytes(node: Node) -> bytes:
 def string(data: bytes, place: Place, scope: Scope) -> tree.Variable:
     char = scope.abi.char_type
     kind = Array(char, len(data) + 1)
-    items = {index: tree.Literal(char, place, wrap(byte, 8, char.signed)) for index, byte in enumerate(data)}
+    items = {index: tree.Literal(char, place, wrapped(byte, 8, char.signed)) for index, byte in enumerate(data)}
     symbol = tree.Symbol(".str", kind, place, tree.Storage.ANONYMOUS, defined=True)
     symbol.initial = tree.Aggregate(kind, dict(items))
     return tree.Variable(kind, place, symbol)

@@ -15,10 +15,10 @@ from cparse.lowering.semantics.conversions import (
 )
 from cparse.lowering.typed import constants, tree, types
 from cparse.lowering.typed.abi import Abi
-from cparse.lowering.typed.arithmetic import COMPARISONS
 from cparse.lowering.typed.places import Place, Rejection
 from cparse.lowering.typed.tree import Expression
 from cparse.lowering.typed.types import VOID, Array, CType, Function, Integer, Pointer, Record, Void, bare, spelling
+from cparse.meaning.constants import COMPARISONS
 
 _SHIFTS = ("<<", ">>")
 _ON_FLOATS_TOO = ("+", "-", "*", "/", *COMPARISONS)

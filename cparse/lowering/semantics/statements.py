@@ -12,10 +12,10 @@ from cparse.lowering.semantics.scope import Cases, Scope
 from cparse.lowering.syntax import nodes
 from cparse.lowering.syntax.nodes import Node
 from cparse.lowering.typed import tree, types
-from cparse.lowering.typed.arithmetic import wrap
 from cparse.lowering.typed.places import Place, Rejection, Unsupported
 from cparse.lowering.typed.tree import Statement
 from cparse.lowering.typed.types import Integer, bare
+from cparse.meaning.constants import wrapped
 
 _DECLARATIONS = (c_ast.Decl, c_ast.Typedef, c_ast.StaticAssert)
 _REGISTER_CONSTRAINT = re.compile(r"([=+]?&?)([a-lnp-zA-Z]+|\d)")
@@ -77,7 +77,7 @@ def _case(node: Node, scope: Scope) -> Statement:
     is_default, kind = isinstance(node, c_ast.Default), scope.cases.selector
     label = tree.Label(node.coord, "sw.default" if is_default else "sw.bb")
     written = () if is_default else operands.integers(node.expr, scope)
-    values: list[int | None] = [wrap(each, kind.bits, kind.signed) for each in written]
+    values: list[int | None] = [wrapped(each, kind.bits, kind.signed) for each in written]
     for value in values or [None]:
         if scope.cases.labels.setdefault(value, label) is not label:
             raise Rejection(node.coord, "duplicate case label")

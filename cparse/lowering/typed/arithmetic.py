@@ -7,8 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from cparse.lowering.typed.types import CType, Floating, bare, is_signed
-
-Number = int | float
+from cparse.meaning.constants import Number, quotient, wrapped
 
 # For a signed, an unsigned and a floating type.
 _OPCODES = {
@@ -24,19 +23,6 @@ _OPCODES = {
     "^": ("xor", "xor"),
 }
 
-COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
-
-
-def _quotient(a: int, b: int) -> int:
-    return math.trunc(Fraction(a, b))
-
 
 def _float_quotient(a: float, b: float) -> float:
     return a / b if b else a * math.copysign(math.inf, b)
@@ -46,9 +32,9 @@ _OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,
-    "sdiv": _quotient,
+    "sdiv": quotient,
     "udiv": operator.floordiv,
-    "srem": lambda a, b: a - b * _quotient(a, b),
+    "srem": lambda a, b: a - b * quotient(a, b),
     "urem": operator.mod,
     "shl": operator.lshift,
     "ashr": operator.rshift,
@@ -65,11 +51,6 @@ _OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
 
 def opcode(symbol: str, ctype: CType) -> str:
     return _OPCODES[symbol][2 if isinstance(bare(ctype), Floating) else 0 if is_signed(ctype) else 1]
-
-
-def wrap(value: int, bits: int, signed: bool) -> int:
-    value &= (1 << bits) - 1
-    return value - (1 << bits) if signed and value >> (bits - 1) else value
 
 
 def nearest_float(value: Number | Fraction, bits: int) -> float:
@@ -89,7 +70,7 @@ def nearest_float(value: Number | Fraction, bits: int) -> float:
 
 def truncated(value: float, bits: int, signed: bool) -> int | None:
     """The integer part, or None if the type cannot hold it."""
-    return int(value) if math.isfinite(value) and wrap(int(value), bits, signed) == int(value) else None
+    return int(value) if math.isfinite(value) and wrapped(int(value), bits, signed) == int(value) else None
 
 
 def compute(instruction: str, bits: int, left: Number, right: Number) -> Number | None:
@@ -97,7 +78,7 @@ def compute(instruction: str, bits: int, left: Number, right: Number) -> Number 
     if instruction.startswith("f"):
         return nearest_float(_OPERATIONS[instruction](left, right), bits)
     signed = instruction in ("sdiv", "srem", "ashr")
-    a, b = wrap(int(left), bits, signed), wrap(int(right), bits, signed)
+    a, b = wrapped(int(left), bits, signed), wrapped(int(right), bits, signed)
     if instruction[1:] in ("div", "rem") and (b == 0 or (a, b) == (-(1 << (bits - 1)), -1)):
         return None
     if instruction in ("shl", "ashr", "lshr") and not 0 <= b < bits:

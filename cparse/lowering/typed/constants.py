@@ -6,9 +6,9 @@ from typing import Any
 
 from cparse.lowering.typed import arithmetic, tree
 from cparse.lowering.typed.abi import Abi
-from cparse.lowering.typed.arithmetic import Number
 from cparse.lowering.typed.places import Place, Rejection
 from cparse.lowering.typed.types import CType, Floating, Integer, Pointer, Record, bare, is_bool, pointee, qualifiers
+from cparse.meaning.constants import COMPARISONS, Number, wrapped
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def _converted(value: Constant, ctype: CType, abi: Abi) -> Constant | None:
         return None
     if isinstance(value, float):
         return arithmetic.truncated(value, kind.bits, kind.signed)
-    return arithmetic.wrap(value, kind.bits, kind.signed)
+    return wrapped(value, kind.bits, kind.signed)
 
 
 def _moved(pointer: Constant, distance: Constant, scale: int, abi: Abi) -> Constant | None:
@@ -107,7 +107,7 @@ def _moved(pointer: Constant, distance: Constant, scale: int, abi: Abi) -> Const
         return None
     if isinstance(pointer, Address):
         return Address(pointer.symbol, pointer.offset + distance * scale)
-    return arithmetic.wrap(int(pointer) + distance * scale, abi.int_bits, signed=False)
+    return wrapped(int(pointer) + distance * scale, abi.int_bits, signed=False)
 
 
 def _address(lvalue: tree.Expression, abi: Abi) -> Constant | None:
@@ -172,7 +172,7 @@ def _comparison(binary: tree.Comparison, abi: Abi) -> Constant | None:
     left, right = evaluate(binary.left, abi), evaluate(binary.right, abi)
     if isinstance(left, Address) or isinstance(right, Address):
         return None
-    return int(arithmetic.COMPARISONS[binary.operator](left, right))
+    return int(COMPARISONS[binary.operator](left, right))
 
 
 def _logical(binary: tree.Logical, abi: Abi) -> Constant:
@@ -194,7 +194,7 @@ def _distance(binary: tree.Distance, abi: Abi) -> Constant | None:
         case Address() as left, Address() as right if left.symbol is right.symbol:
             return (left.offset - right.offset) // size
         case int(first), int(second):
-            return arithmetic.wrap(first - second, abi.int_bits, signed=True) // size
+            return wrapped(first - second, abi.int_bits, signed=True) // size
     return None
 
 

@@ -54,6 +54,8 @@ template <class A, class B> static inline auto max(A a, B b) { return a < b ? b 
 #define abs(x) ((x) > 0 ? (x) : -(x))
 #define constrain(x, low, high) ((x) < (low) ? (low) : ((x) > (high) ? (high) : (x)))
 #define sq(x) ((x) * (x))
+#define _min(a, b) ((a) < (b) ? (a) : (b))
+#define _max(a, b) ((a) > (b) ? (a) : (b))
 #define radians(angle) ((angle) * DEG_TO_RAD)
 #define degrees(angle) ((angle) * RAD_TO_DEG)
 #define lowByte(w) ((uint8_t)((w) & 0xff))
@@ -142,6 +144,8 @@ void Serial_out(long long value);
 void Serial_out_float(double value);
 }
 
+template <class R, class... A> void attachInterrupt(uint8_t number, R (*handler)(A...), int mode);
+
 static inline long map(long x, long from_low, long from_high, long to_low, long to_high)
 {
     return (x - from_low) * (to_high - to_low) / (from_high - from_low) + to_low;
@@ -151,6 +155,7 @@ static inline uint16_t makeWord(uint16_t value) { return value; }
 static inline uint16_t makeWord(uint8_t high, uint8_t low) { return (uint16_t)high << 8 | low; }
 #define word(...) makeWord(__VA_ARGS__)
 
+#define isAlphaNumeric isalnum
 #define isDigit isdigit
 #define isAlpha isalpha
 #define isSpace isspace
