@@ -200,6 +200,8 @@ def converted(node: Node, operand: Value, is_assigned: bool) -> Value | None:
         keeps_bits = -(1 << (kind.bits - 1)) <= operand.c < 1 << kind.bits
         if operand.use is Use.COMPLEMENT or (operand.use is Use.PATTERN and keeps_bits):
             return Value(result.c, result.c, use=operand.use)
+        if kind.name == "char" and keeps_bits and node.operator == "cast":
+            return Value(result.c, result.c, use=Use.PATTERN)  # A character's code, such as 223 for a degree sign.
         # -1 names an unsigned type's largest value. Put in a byte with no cast, it may well be a direction.
         if operand.c == -1 and is_assigned and not kind.signed and (kind.bits > 8 or node.operator == "cast"):
             return Value(result.c, result.c, use=Use.PATTERN)

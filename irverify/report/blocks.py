@@ -45,6 +45,8 @@ class Diagnostic:
     cycle: Sequence[TracePoint] = ()
     """The samples that follow the witness and then repeat."""
     period: int | None = None
+    rests_on: Sequence[str] = ()
+    """If any are named, the witness's other inputs do not matter."""
     has_own_line: bool = True
     """False if the line is only the one most to blame, so that the same failure may be laid at another tomorrow."""
 

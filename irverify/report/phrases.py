@@ -1,8 +1,9 @@
 """Phrases for controllers, signals and witnesses, which every check and every format share."""
 
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 from irverify.base.places import Location
 from irverify.model.runs import Segment, TracePoint, Witness
@@ -56,6 +57,17 @@ def reached_by(controller: Controller, witness: Witness, whole: bool = False) ->
     if witness.initial_state is not None:
         story += f", from the state {values(controller, witness.initial_state)}"
     return f"reached by {story}"
+
+
+def restricted(witness: Witness, names: Collection[str]) -> Witness:
+    """With only these inputs and parameters, if any are named."""
+
+    def kept(values: Mapping[str, int]) -> dict[str, int]:
+        return {name: value for name, value in values.items() if name in names}
+
+    alike = groupby(witness.inputs, key=lambda segment: kept(segment.values))
+    inputs = tuple(Segment(values, sum(segment.repeat for segment in run)) for values, run in alike)
+    return replace(witness, inputs=inputs, params=kept(witness.params)) if names else witness
 
 
 def story(controller: Controller, witness: Witness, most: int) -> list[str]:
@@ -129,7 +141,13 @@ def _names(signals: Sequence[Signal]) -> list[str]:
 
 def signal_ranges(signals: Sequence[Signal]) -> list[str]:
     alike = runs((each.name, replace(each, name=""), each) for each in signals)
-    return [numbers.bounds(name, run[0].min, run[0].max, run[0].type) for name, run in alike]
+    return [_range(name, run[0]) for name, run in alike]
+
+
+def _range(name: str, signal: Signal) -> str:
+    if signal.float_bits and signal.is_type_range:
+        return f"{name} any {'float' if signal.float_bits == 32 else 'double'}"
+    return numbers.bounds(name, signal.min, signal.max, signal.type)
 
 
 def _changes(controller: Controller, segments: Sequence[Segment], whole: bool) -> Iterator[str]:

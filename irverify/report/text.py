@@ -162,7 +162,8 @@ class _Section:
         self._diagnostic(finding.location, label, finding.message, style)
         lines = [self._placed([event.location], event.message) for event in finding.flow]
         if finding.witness:
-            lines.append(phrases.reached_by(self.controller, finding.witness, self.verbose))
+            witness = finding.witness if self.verbose else phrases.restricted(finding.witness, finding.rests_on)
+            lines.append(phrases.reached_by(self.controller, witness, self.verbose))
         lines += phrases.repeats(finding.cycle, finding.period, None if self.verbose else 12)
         for line in (*lines, *finding.details):
             self.page.paragraph(line, _INDENT, hang=4)

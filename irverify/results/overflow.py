@@ -43,6 +43,8 @@ class Finding:
     """The inputs on which it rests that have no range but their type's."""
     is_of_floats: bool = False
     """Whether the operation is one of floating point."""
+    rests_on: tuple[str, ...] = ()
+    """The inputs and parameters that can affect the operation."""
 
 
 @dataclass(frozen=True)

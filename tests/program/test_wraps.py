@@ -8,6 +8,11 @@ SMALL = "--mcu msp430-16mhz --check overflow"
 LARGE = "--mcu cortex-m3-72mhz --check overflow"
 
 HARMFUL = {
+    "a level that steps round": (
+        LARGE,
+        "narrowing",
+        "volatile uint8_t dac; static uint8_t n; void f(uint8_t up) { if (up) n = (n + 1) & 15; dac = n; }",
+    ),
     "a word sent bit by bit": (
         LARGE,
         "narrowing",
@@ -287,6 +292,17 @@ HARMFUL = {
 }
 
 HARMLESS = {
+    "channels in turn": (
+        LARGE,
+        "volatile uint8_t mux, adc; static int v[4]; static uint8_t n;"
+        "int f(void) { v[n] = adc; n = (n + 1) & 3; mux = 0x40 | n; return v[0] + v[1] + v[2] + v[3]; }",
+    ),
+    "a character's code": (SMALL, "void put(char); int f(int8_t x) { put((char)223); return 2 * x; }"),
+    "the length of a text": (
+        LARGE,
+        "int sprintf(char *, const char *, ...); void send(const char *, uint8_t);"
+        'int f(int8_t x) { char t[200]; sprintf(t, "%d", x); send(t, strlen(t)); return x * (int8_t)strlen("ab"); }',
+    ),
     "an exported clock beside a bodiless call": (
         LARGE,
         "struct { uint32_t due; uint8_t ticks; } t; void show(const void *);"
@@ -537,6 +553,23 @@ def test_a_wrap_in_initialisation_of_a_value_that_is_not_known_is_not_proved(fir
     found = firmware.verify(source, f"{LARGE} --entry step --init up").overflow
     assert found.verdict == verdict
     assert verdict == "proved" or (found.location.line, "rd has no body" in found.reason) == (2, True)
+
+
+@pytest.mark.parametrize(("use", "verdict"), [("now - last >= 100", "proved"), ("now >= last", "violated")])
+def test_a_clock_may_start_before_zero(firmware, use, verdict):
+    source = f"""static uint32_t last; static int y;
+        void up(void) {{ last = *(volatile uint32_t *)0x40000024 - 100; }}
+        int step(uint32_t now, int8_t x) {{ if ({use}) {{ last = now; y += (x - y) / 2; }} return y; }}"""
+    found = firmware.verify(source, f"{LARGE} --entry step --init up").overflow
+    assert found.verdict == verdict
+    assert any("starts a clock" in note.message for note in found.notes) == (verdict == "proved")
+
+
+def test_a_window_that_starts_at_a_reading_and_moves_on_is_a_clock(firmware):
+    source = """static uint32_t start;
+        void up(void) { start = *(volatile uint32_t *)0x40000024; }
+        int step(uint32_t now, uint8_t on) { if (now - start > 5000) start += 5000; return 20 * on > now - start; }"""
+    assert firmware.verify(source, f"{LARGE} --entry step --init up").overflow.verdict == "proved"
 
 
 def test_a_cancelled_wrap_is_a_note(firmware):

@@ -39,7 +39,7 @@ def _finding(step: Step, simulator: Simulator, run: Counterexample, wrapv: bool,
     value = evaluate(claim.value, start)
     advance = Evaluator([*(s.next for s in step.states), *(o.value for o in step.outputs)])
     exact = advance(start, exact=True)
-    reals = Reals(step)
+    reals, behind = Reals(step), step.behind([claim.failed, step.obligations[run.number].failed])
     return Finding(
         claim.kind,
         claim.location,
@@ -53,6 +53,7 @@ def _finding(step: Step, simulator: Simulator, run: Counterexample, wrapv: bool,
         _waiver(claim, wrapv),
         is_of_floats=claim.scale is not None
         or claim.kind in (FaultKind.NAN, FaultKind.FLOAT_OVERFLOW, FaultKind.FLOAT_TO_INT),
+        rests_on=tuple(variable.name for variable in (*step.inputs, *step.params) if variable in behind),
     )
 
 

@@ -6,9 +6,10 @@ from itertools import permutations
 
 from irverify.program.waivers.graph import CUTS, Graph, modular, rebuilt
 from irverify.terms import build
-from irverify.terms.term import Op, Term, variables, walk
+from irverify.terms.term import Op, Term, outcomes, variables, walk
 
 _MOST_OPERANDS = 8
+_MOST_TURN_BITS = 4
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,18 @@ def _sum(cut: Term, undefined: Collection[Term]) -> Term:
         for k, t in items
     ]  # fmt: skip
     return build.linear(inner, constant)
+
+
+def is_turn(cut: Term, graph: Graph, indices: Collection[Term]) -> bool:
+    """Whether the cut takes an index on to the next of a few slots, such as a converter's channels, and round again."""
+    operand = cut.args[0]
+    constant, items = build.parts(operand.args[0] if operand.op is Op.WRAP else operand)
+    if cut.data[0] > _MOST_TURN_BITS or constant != 1 or [k for k, _ in items] != [1]:
+        return False
+    counter = items[0][1]
+    following = set(outcomes(graph.following.get(counter, counter)))
+    is_kept = {cut} <= following <= {cut, counter, build.ZERO}
+    return is_kept and (cut in indices or counter in indices)
 
 
 class Clocks:
@@ -83,7 +96,7 @@ class Clocks:
                 if k != 1 or any(_width(part) >= _width(count) for part in offsets):
                     return None
                 has_offset |= bool(offsets)
-                moved.add(count)
+                moved.update(outcomes(count))
                 parts = [count]
             elif term.op is Op.VAR:
                 parts = [following[term]] if term in following else []

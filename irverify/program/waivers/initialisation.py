@@ -10,6 +10,7 @@ from irverify.program.execution.state.objects import Cell
 from irverify.program.execution.state.values import Float, Int, float_of
 from irverify.program.waivers.allowances import Allowances
 from irverify.program.waivers.graph import Graph
+from irverify.program.waivers.reasons import Reason
 from irverify.program.waivers.wraps import judge, plain
 from irverify.terms import build
 from irverify.terms.rewrite import Substitution, transform
@@ -25,18 +26,26 @@ class Initialisation:
     """The condition under which it finishes."""
 
     def judged(
-        self, step: Effects, params: Collection[Term], allowances: Allowances
+        self, step: Effects, cyclic: Collection[str], params: Collection[Term], allowances: Allowances
     ) -> tuple[list[Obligation], list[Waiver]]:
-        """The unknown values that the obligations rest on are added to those of the `step`."""
+        """The unknown values that the obligations rest on are added to those of the `step`.
+
+        The `cyclic` states may start at any value.
+        """
         effects = self.effects
-        results = [(build.TRUE, term) for cell, term in self.left.items() if cell in step.read]
+        left = [(cell.name in cyclic, term) for cell, term in self.left.items() if cell in step.read]
+        results = [(build.TRUE, term) for is_cyclic, term in left if not is_cyclic]
         feeding = set(walk(term for _, term in results))
         results += [(guard, term) for guard, term in (*effects.emitted, *effects.uses) if term.closed]
+        starting = set(walk(term for is_cyclic, term in left if is_cyclic))
+        starts = [e for e in effects.entries if e.wrap in starting and e.wrap not in feeding and not e.is_strict]
         entries = [
             entry
             for entry in effects.entries
+            if entry not in starts
             if entry.claim.value.closed
             or entry.wrap in feeding
+            or entry.wrap in starting
             or not feeding.isdisjoint(variables([entry.claim.value]))
         ]
         found = judge(Graph({}, results, (), frozenset()), replace(effects, entries=entries), allowances, (), set())
@@ -51,13 +60,14 @@ class Initialisation:
         ]
         under = variables(t for o in obligations for c in (o.claim, *o.causes) for t in (o.failed, c.guard, c.value))
         moved = Substitution({v: step.unknown(v.span, _at_start(unknowns[v])) for v in under if v in unknowns})
+        waivers = [
+            waiver
+            for waiver in found.waivers
+            if set(variables(t for claim in waiver.claims for t in (claim.guard, claim.value))) <= set(params)
+        ]
         return (
             [obligation.rewritten(moved) for obligation in obligations],
-            [
-                waiver
-                for waiver in found.waivers
-                if set(variables(t for claim in waiver.claims for t in (claim.guard, claim.value))) <= set(params)
-            ],
+            [*waivers, *(Waiver(entry.claim.location, Reason.STARTS.of(entry.claim.subject)) for entry in starts)],
         )
 
 

@@ -44,9 +44,8 @@ def settle(draft: Draft, step: Step) -> Step:
     carried = [term for assignment in effects.assignments for term in (assignment.guard, assignment.value)]
     found = judge(graph, effects, draft.allowances, carried, hidden)
     new = found.new
-    first, waived = (
-        draft.initialisation.judged(effects, draft.params, draft.allowances) if draft.initialisation else ([], [])
-    )
+    start = draft.initialisation
+    first, waived = start.judged(effects, found.cyclic, draft.params, draft.allowances) if start else ([], [])
     gaps = [replace(gap, reached=new[gap.reached]) for gap in effects.unsupported]
     gaps += [
         Unsupported(found.used[variable], why.reason, why.location, why.advice, of_unknown=True)

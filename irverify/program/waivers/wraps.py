@@ -12,7 +12,7 @@ from irverify.program.execution.state.effects import Effects, Entry
 from irverify.program.waivers import carries, checked_sums
 from irverify.program.waivers.allowances import Allowances
 from irverify.program.waivers.cancelling import Cancelling, widening
-from irverify.program.waivers.clocks import Clocks
+from irverify.program.waivers.clocks import Clocks, is_turn
 from irverify.program.waivers.demands import Demands
 from irverify.program.waivers.graph import Graph, is_modular, modular, rebuilt
 from irverify.program.waivers.patterns import Patterns, as_offset
@@ -35,6 +35,8 @@ class Judged:
     waivers: tuple[Waiver, ...]
     used: Mapping[Term, Term]
     """Where each of the watched variables is used."""
+    cyclic: frozenset[str]
+    """The states that never serve as a number which has to fit: clocks, and words of bits."""
 
 
 def plain(term: Term, args: Sequence[Term]) -> Term:
@@ -159,6 +161,7 @@ class _Pass:
         patterns = Patterns(graph, {cut for cut, entries in live.items() if all(e.is_field for e in entries)})
         words = Words(graph, live, patterns.is_raw)
         meant = self._cuts(self._reasons) - cuts.keys() - self._undefined()
+        indices = {self._new.get(term, term) for _, term in self._effects.indices}
         kept: set[Term] = set()
         offsets: set[Term] = set()
         for cut, entries in live.items():
@@ -166,11 +169,13 @@ class _Pass:
             reason = None if cut.closed else patterns.reason(cut)
             if reason is None and (cut in words.low or words.has_constant_top(cut, self._effects.shifted)):
                 reason = Reason.SPLIT
+            elif reason is None and entries[0].is_field and is_turn(cut, graph, indices):
+                reason = Reason.TURN
             elif cut.closed and entries[0].is_field:
                 reason = Reason.PICKED
             if reason is not None:
                 self._waive(entries, reason)
-                (meant if reason in (Reason.SPLIT, Reason.PICKED) else kept).add(cut)
+                (meant if reason in (Reason.SPLIT, Reason.PICKED, Reason.TURN) else kept).add(cut)
             elif offset := as_offset(cut, cut.args[0]):
                 offsets.add(cut)
                 self._alternatives.update(dict.fromkeys(entries, (cut.low + offset[1], cut.high + offset[1])))
@@ -297,6 +302,7 @@ class _Pass:
             tuple(obligations.values()),
             tuple(waived.values()),
             {variable: done[used[variable]] for variable in watched if variable in used},
+            frozenset(variable.name for variable in self._graph.following if not demands[variable].is_checked),
         )
 
 
@@ -317,4 +323,4 @@ def _waiver(claim: Claim, reason: Reason) -> Waiver | None:
     is_constant = claim.value.is_const and reason in (Reason.UNUSED, Reason.CANCELLED, Reason.BITS)
     if reason in (Reason.PICKED, Reason.JOINED) or is_constant or claim.failed is build.FALSE:
         return None
-    return Waiver(claim.location, f"a wrap of {claim.subject} here is waived: {reason}")
+    return Waiver(claim.location, reason.of(claim.subject))

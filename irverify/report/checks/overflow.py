@@ -73,13 +73,14 @@ def describe(result: OverflowResult, controller: Controller) -> Account:
 
 def _diagnostic(finding: Finding) -> Diagnostic:
     details = [f"if the wrap is meant: {finding.waiver}"] if finding.waiver else []
-    return Diagnostic(finding.kind, finding.message, finding.location, finding.witness, details, limits=finding.limits)
+    said = finding.kind, finding.message, finding.location, finding.witness, details
+    return Diagnostic(*said, limits=finding.limits, rests_on=finding.rests_on)
 
 
 def _figures(result: OverflowResult) -> Iterator[str]:
     operations = count(result.operations, "operation")
     if result.findings:
-        yield f"{len(result.findings)} of {operations}"
+        yield f"{len({each.location for each in result.findings})} of {operations}"
     elif result.verdict is Verdict.PROVED:
         yield f"none in {operations}" if result.operations else "no operation can overflow"
     if result.undecided:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 from irverify.model.faults import FaultKind
+from irverify.model.step import Unknown
 from irverify.program.execution.semantics import access, blocks, cmsis, floats, integers, opaque, pointers
 from irverify.program.execution.semantics.bitwise import truth
 from irverify.program.execution.semantics.opaque import Arguments, anything
@@ -88,6 +89,25 @@ def _compare(m: Machine, instruction: Instruction, args: Arguments) -> Value:
         difference = build.sub(build.mod(a, 8, False), build.mod(b, 8, False))
         result = build.ite(build.is_zero(difference), result, difference)
     return Int(result, instruction.type.bits)
+
+
+def _length(m: Machine, instruction: Instruction, args: Arguments) -> Value:
+    """`strlen`, as the place of the first zero. A text that varies is taken to end within its array."""
+    text = as_pointer(args[0])
+    if not (isinstance(text, Pointer) and text.target and text.target.size and text.offset.is_const):
+        return opaque.call(m, "strlen", instruction, args)
+    assert isinstance(instruction.type, IntType)
+    last = (text.window[1] if text.window else text.target.size) - text.offset.low - 1
+    for count in range(last + 1):
+        character = as_int(access.load(m, pointers.advanced(text, count), IntType(8))).term
+        if not character.is_const:
+            m.effects.assume("a text ends within its array")
+        if character is build.ZERO or (count == last and not character.is_const):
+            return Int(build.const(count), instruction.type.bits)
+        if not character.is_const:
+            why = Unknown("the length of a text varies", m.location, "", hides_arithmetic=False)
+            return Int(m.effects.unknown((count, last), why, "?init" if m.is_init else "?"), instruction.type.bits)
+    return opaque.call(m, "strlen", instruction, args)
 
 
 def _divide(m: Machine, instruction: Instruction, args: Arguments) -> Value:
@@ -205,6 +225,7 @@ _MODELS: dict[str, Model] = {
     **dict.fromkeys(["div", "ldiv", "lldiv"], _divide),
     **cmsis.MODELS,
     "memcmp": _compare,
+    "strlen": _length,
     "llvm.ctlz": _count_zeros(leading=True),
     "llvm.cttz": _count_zeros(leading=False),
     "llvm.ctpop": _on_bits(bits.count_ones),
