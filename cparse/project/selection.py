@@ -127,7 +127,9 @@ def select(tree: Tree, sources: Sequence[Path], family: str = "", failed: Collec
     own = own or [file for file in candidates if file not in theirs]
     spare = [file for file in (*of_role(Role.LIBRARY), *candidates) if file not in own and file not in programs]
     left_out = {"other programs": others, "tests and tools": of_role(Role.TEST), "drivers": of_role(Role.DRIVER)}
-    own = sorted(nearest_first(own, main), key=lambda file: file != main) if main else own
+    # Of two files that define one name the earlier is kept, so those that an IDE's project lists come first.
+    listed = "".join(tree.text(file) for file in tree.files if file.suffix in (".uvprojx", ".uvproj", ".ewp", ".cproj"))
+    own = sorted(nearest_first(own, main), key=lambda file: (file != main, file.name not in listed)) if main else own
     return Selection(main, own, spare, {reason: files for reason, files in left_out.items() if files})
 
 

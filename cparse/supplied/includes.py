@@ -24,6 +24,7 @@ _STAND_IN_FOR = (
     ("arm", r"mbed\.h", "mbed.h"),
     (None, r"(freertos/|arduino_|stm32)?(freertos|semphr|cmsis_os2?)\.h", "freertos.h"),
     (None, r"rtwtypes\.h|tmwtypes\.h", "rtwtypes.h"),
+    (None, r"rtw_(solver|continuous)\.h", "rtw_solver.h"),
     (None, r"pid_v1(_bc)?\.h", "arduino/PID_v1.h"),
     ("arm", r"arm_acle\.h", "arm_acle.h"),
     (None, r"arm_math(_types)?\.h", "arm_math.h"),

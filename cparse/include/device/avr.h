@@ -12,6 +12,7 @@
 #define loop_until_bit_is_clear(reg, bit) do { } while (bit_is_set(reg, bit))
 #define _SFR_MEM8(address) (*(volatile uint8_t *)(address))
 #define _SFR_MEM16(address) (*(volatile uint16_t *)(address))
+#define _SFR_BYTE(reg) (reg)
 #define _SFR_IO8(address) _SFR_MEM8((address) + 0x20)
 #define _SFR_IO16(address) _SFR_MEM16((address) + 0x20)
 
