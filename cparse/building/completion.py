@@ -13,7 +13,7 @@ from cparse.project.definitions import source_names
 from cparse.records.paths import identity, is_header
 from cparse.records.program import CompileError
 from cparse.records.unit import APPENDED, Loss
-from cparse.repairs import probe
+from cparse.repairs import probe, statements
 from cparse.repairs.draft import Draft
 from cparse.repairs.rounds import Translate, translate_repairing
 from cparse.source.lexical import closing
@@ -123,10 +123,15 @@ def readable(ir: str, broken: dict[str, Loss]) -> str:
     present = irtext.symbols(ir)
     taken, names = set(present), {}
     for name, symbol in present.items():
-        if name.startswith("_Z") and not symbol.is_defined and (parts := source_names(name)):
+        parts = source_names(name) if name.startswith("_Z") else []
+        if line := re.fullmatch(rf"{statements.PREFIX}(\d+)_\d+", name):
+            parts = [statements.SHOWN + line[1]]
+        if parts and not symbol.is_defined:
             plain = ".".join(parts)
             names[name] = next(each for n in count(1) if (each := plain + f".{n}" * (n > 1)) not in taken)
             taken.add(names[name])
-            if parts[-1] in broken:
+            if line and name in broken:
+                broken[names[name]] = broken.pop(name)
+            elif not line and parts[-1] in broken:
                 broken[names[name]] = broken[parts[-1]]
     return irtext.rename(ir, names)

@@ -29,7 +29,7 @@ def describe(drafts: Sequence[Draft], program: Program) -> Iterator[str]:
             f"statements that did not compile may write any value to what they name, and are not analysed: "
             f"{listing(lines)}. The first: {next(iter(lines.values()))}"
         )
-    if functions := [name for name in program.broken if not name.startswith(statements.PREFIX)]:
+    if functions := [name for name in program.broken if not name.startswith((statements.PREFIX, statements.SHOWN))]:
         yield f"did not compile, and left out: {listing(functions)}"
     if any(re.search(r"\b__no_init\b|\bnoinit\b", draft.text(draft.path)) for draft in drafts):
         yield "variables that start-up code does not clear (__no_init, .noinit) are taken to be zero at reset"

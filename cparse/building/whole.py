@@ -122,6 +122,9 @@ def _linked(compiled: Compiled, kept: Sequence[Path], target: Target, translate:
     if any(path.name.lower().startswith("stm32") for draft in drafts for path in draft.texts if is_header(path)):
         own = [draft.other_text(path) for path, draft in compiled.drafts.items()]
         ranges |= stm32.ranges(drafts[0].flags.macros, own, (register.name for register in registers))
+        reads = any(name in ir or "->" in name for name in ranges if "ADC" in name)
+        if reads and not any(re.search("ALIGN_RIGHT|Align_Right", text) for text in own):
+            compiled.notices.append("the converter is taken to give 12 bits, aligned to the right as after reset")
     return replace(
         program,
         ranges=ranges,
@@ -144,9 +147,10 @@ def _as_given(path: Path, files: Sequence[Path]) -> Path:
 def _library_calls(bodiless: set[str], drafts: Sequence[Draft], libraries: set[Path]) -> set[str]:
     """Those that a library's header or a stand-in declares."""
     texts = {text for draft in drafts for path, text in draft.texts.items() if path in libraries or is_ours(path)}
-    texts |= {text for draft in drafts for text in draft.supplied if "template" in text or statements.PREFIX in text}
+    texts |= {text for draft in drafts for text in draft.supplied if "template" in text}
     # Read backwards, the pattern starts with a literal, and is ten times as fast.
     declared = {name[::-1] for text in texts for name in re.findall(r"\( ?(\w+)", mask(text)[::-1])}
+    declared |= {name.split(".")[0] for name in bodiless if name.startswith(statements.SHOWN)}
     return {name for name in bodiless if not declared.isdisjoint(name.split(".")[-2:]) and not name.startswith("llvm.")}
 
 

@@ -81,8 +81,6 @@ class Flags:
     wrapv: bool = False
     unsigned_bit_fields: bool = False
     """Whether a bit-field that is not declared `signed` is unsigned."""
-    is_clang: bool = False
-    """Whether the real build uses clang. Otherwise C is read as GCC reads it, where the two differ."""
     inexact_floats: str = ""
     """A flag under which floating point is not IEEE 754's."""
     unknown: tuple[str, ...] = ()
@@ -116,7 +114,6 @@ def flags_for(file: Path, command: Command | None, target: Target, options: Opti
         language=tuple(filter(None, map(chosen.get, _FOR_THE_FRONT_ENDS))),
         wrapv=bool(chosen.get("wraps")),
         unsigned_bit_fields=bool(chosen.get("bit-fields")) and not is_clang,
-        is_clang=is_clang,
         inexact_floats=chosen.get("floats", ""),
         unknown=tuple(unknown),
     )

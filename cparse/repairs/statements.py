@@ -18,6 +18,8 @@ from cparse.source.outline import Item, outline
 from cparse.supplied.registers import ASSIGNMENT
 
 PREFIX = "left_out_"
+SHOWN = "the statement on line "
+"""How the name of such a call starts in the linked program."""
 _BETWEEN = re.compile(r"\s*(?:[{};]|else\b|do\b|(?:case\b(?:::|[^:])*|\w+\s*):(?!:))")
 _HEAD = re.compile(r"\s*(if|while|for|switch)\s*(?=\()")
 _JUMP = re.compile(r"\b(?:return|goto|break|continue|static|typedef|asm|__asm\w*)\b|\[[&=]?\]\s*\(")

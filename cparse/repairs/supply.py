@@ -3,13 +3,14 @@
 import os
 import re
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 from cparse.records.paths import STAND_INS, identity, is_cpp, is_ours
 from cparse.records.unit import FIXED_POINT, Fault, Problem
 from cparse.repairs.draft import Draft
 from cparse.source.dialect import ASSEMBLY
-from cparse.source.lexical import PREPROCESSOR_LINE, blank, mask, offset_of
+from cparse.source.lexical import PREPROCESSOR_LINE, blank, macros, mask, offset_of
 from cparse.source.outline import item_at, outline
 from cparse.supplied import catalogue, includes, registers, stm32
 
@@ -58,7 +59,7 @@ def fixed_point(draft: Draft, problem: Problem) -> bool:
     if not problem.is_error or FIXED_POINT in draft.flags.language:
         return False
     text = draft.texts.get(identity(problem.file), "")
-    if not re.search(r"\b_(?:Fract|Accum)\b", mask(text)):
+    if not (("_Fract" in text or "_Accum" in text) and re.search(r"\b_(?:Fract|Accum)\b", mask(text))):
         return False
     draft.flags = replace(draft.flags, language=(*draft.flags.language, FIXED_POINT))
     draft.notices.append(
@@ -220,15 +221,19 @@ def decoration(draft: Draft, problem: Problem) -> bool:
     for found in filter(None, (form.search(line) for form in _DECORATIONS)):
         name = found["word"]
         texts = (draft.unit().prelude, *draft.texts.values())
-        is_known = any(
-            re.search(rf"define\s+{name}\b|(?:typedef[^;]*|\}}\s*)\b{name}\s*;", each) for each in texts if name in each
-        )
+        is_known = any(name in _defined_words(each) for each in texts if name in each)
         if is_known or _TYPE_ALTERING.search(name.upper().replace("TION", "")):
             continue
         if draft.supply(f"#define {name}{'(...)' * bool(found['arguments'])}\n"):
             draft.notices.append(f"{problem.place}: {name} is not defined, and was taken for an attribute and ignored")
             return True
     return False
+
+
+@lru_cache(maxsize=256)
+def _defined_words(text: str) -> frozenset[str]:
+    types = (found for item in outline(text) for found in re.findall(r"(?:^typedef[^;]*|\}\s*)\b(\w+)\s*;$", item.code))
+    return frozenset((*types, *(name for name, _, _ in macros(text))))
 
 
 def prototype(draft: Draft, problem: Problem) -> bool:

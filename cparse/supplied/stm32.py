@@ -17,7 +17,7 @@ _PERIPHERAL = re.compile(
 _MEMBER = r"\s*(?:\.|->)\s*(?:[A-Za-z_]\w*)(?:\s*\[[^][;]*\])?"
 _REGISTERS = re.compile(r"[A-Z0-9]+_(?:Channel_|Stream_)?TypeDef")
 _WIDE_READING = re.compile(
-    r"ALIGN_LEFT|Align_Left|RESOLUTION_1[46]B|OversamplingMode\s*=\s*ENABLE|DUALMODE|Mode_\w*Simult"
+    r"ALIGN_LEFT|Align_Left|ADC_C\w+_(?:ALIGN|[RJ]?OVSE|DUAL)|RESOLUTION_1[46]B|OversamplingMode\s*=\s*ENABLE|DUALMODE|Mode_\w*Simult"
 )
 
 
@@ -109,7 +109,7 @@ def ranges(macros: str, texts: Iterable[str], registers: Iterable[str]) -> dict[
     """Of counters and converters, whose registers are declared wider than they are."""
     is_plain = "STM32H7" not in macros and "STM32U5" not in macros and "STM32F37" not in macros
     code = "\n".join(map(mask, texts))
-    is_plain = is_plain and bool(re.search("ALIGN_RIGHT|Align_Right", code)) and not _WIDE_READING.search(code)
+    is_plain = is_plain and not _WIDE_READING.search(code)
     wide = "" if "STM32F1" in macros else "345" if "STM32U5" in macros else "5"
     found = {"HAL_GetTick": (0, (1 << 32) - 1), "HAL_GPIO_ReadPin": (0, 1), "GPIO_ReadInputDataBit": (0, 1)}
     found |= dict.fromkeys(("HAL_ADC_GetValue", "ADC_GetConversionValue") if is_plain else (), (0, 4095))

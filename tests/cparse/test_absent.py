@@ -50,7 +50,7 @@ def test_the_forms_in_which_sketches_use_libraries(project):
     }"""
     program = project.build(project.write("a.ino", sketch), mcu="m0")
     assert (program.broken, program.missing, program.interrupts) == ({}, {}, {"tick", "tock"})
-    assert "left_out" not in program.ir
+    assert "the statement on" not in program.ir
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_st_s_nested_registers_and_tasks_need_no_headers(project):
     program = project.build(".", mcu="m4", part_defines=("STM32G4",))
     assert set(project.functions(program)) >= {"main", "task"}
     assert "TIM2->CNT" in program.guesses
-    assert "left_out" not in "".join(project.functions(program)[name] for name in ("main", "task"))
+    assert "the statement on" not in "".join(project.functions(program)[name] for name in ("main", "task"))
 
 
 def test_the_program_is_the_controller_for_this_part_that_compiles(project):
