@@ -14,6 +14,13 @@ _LANGUAGE_FLAG = (
     r"-f(?:no-)?(?:(?:un)?signed-(?:char|bitfields)|short-enums|pack-struct|wrapv|single-precision-constant)"
 )
 _FLAG = re.compile(rf"(?<![^\s=(\"])(?:-D ?([^\s\")]+)|({_LANGUAGE_FLAG})(?![\w=-]))")
+# The standard peripheral library's names for these lines.
+_OLD_F4 = {
+    ("405", "407", "415", "417"): "STM32F40_41xxx",
+    ("427", "437"): "STM32F427_437xx",
+    ("429", "439"): "STM32F429_439xx",
+    ("401",): "STM32F401xx",
+}
 _DSP_CORES = {
     "cortex-m0": "CM0",
     "cortex-m0plus": "CM0PLUS",
@@ -126,9 +133,14 @@ def implied(tree: Tree, target: Target, options: Options, given: Sequence[str]) 
     if has(r"stm32f10x\.h") and "STM32F10X_" not in said:
         densities = has(r"startup_stm32f10x_(\w+)\.s")
         yield f"STM32F10X_{densities[0].upper() if len(densities) == 1 else 'MD'}"
+    if any("STM32F40_41xxx" in tree.text(file) for file in tree.by_name.get("stm32f4xx.h", ())[:1]):
+        yield from (name for lines, name in _OLD_F4.items() if options.part[6:9] in lines and "STM32F4" not in said)
     devices = has(r"(stm32[a-z]\w{3}x[\dxa-i])\.h")
     if len(devices) > 1:
-        devices = [name for name in devices if f"startup_{name}.s" in tree.by_name]
+        # The start-up file that the project has copied tells its device. Failing that, the line's largest will do.
+        own = [name for name in devices if Role.OWN in map(tree.role, tree.by_name.get(f"startup_{name}.s", ()))]
+        line = [name for name in sorted(devices) if options.part and name.startswith(options.part[:9])]
+        devices = own if len(own) == 1 else line[-1:]
     has_its_header = any(len(macro) > 9 and f"{macro.lower()}.h" in tree.by_name for macro in options.part_defines)
     if len(devices) == 1 and not has_its_header and not re.search(r"STM32\w{5}", said):
         yield devices[0].upper().replace("X", "x")

@@ -46,7 +46,8 @@ _ROLES = (
         r"|freertos(-kernel)?|chibios.*|rt-thread|u[c-]*os-?i*|threadx|lwip|fatfs|tinyusb|stm32_usb.*|u8g2|lvgl|mbed-os"
         r"|portable|stm32\w*[-_]eval|stdperiphlib",
         rf"({_CHIP}_({_PERIPHERALS})|\w*system_{_CHIP}\w*|startup_\w*|core_cm\w+|syscalls|sysmem|nrfx_\w+|fsl_\w+"
-        r"|usb[dh]_(conf|desc|core|ctlreq|ioreq|cdc|hid|msc)|heap_[1-5]|cmsis_os2?|u8(g2|x8)_\w+|inv_mpu\w*)\.c",
+        r"|usb[dh]_(conf|desc|core|ctlreq|ioreq|cdc|hid|msc)|heap_[1-5]|cmsis_os2?|u8(g2|x8)_\w+|inv_mpu\w*)\.c"
+        r"|(liquidcrystal\w*|adafruit_(gfx|ssd1306|spitft|grayoled|(i2c|spi)device)|onewire|softwareserial|u8g2lib)\.cpp",
     ),
     (
         Role.TEST,
@@ -68,6 +69,7 @@ _NAMESAKES = {
     **{f"{name}.c": r"FreeRTOS (Kernel|V\d)" for name in ("event_groups", "stream_buffer")},
     "misc.c": "MCD Application Team",
     "ff.c": "FatFs",
+    **dict.fromkeys(("i2cdev.cpp", "mpu6050.cpp"), "Jeff Rowberg"),
 }
 
 

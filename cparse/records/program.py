@@ -74,6 +74,8 @@ class Options:
     """Functions to keep although they stand in a library's header and nothing calls them."""
     part_defines: tuple[str, ...] = ()
     """The macros that name the device. They give way to a device that the project or the user names."""
+    part: str = ""
+    """Its name, in lower case."""
     clock_hz: int | None = None
     seconds_left: Callable[[], float] = field(default=lambda: math.inf, repr=False, compare=False)
     """Asked before each run of the compiler. If there are none it raises, and that ends the build."""

@@ -35,6 +35,7 @@ template <class... A> {{name}}(A... given) : __held{{{{__address(given)...}}}} {
 _SCALAR = re.compile(
     r"(?<=[;:}])\s*(?:(?:unsigned|int|long|float|double|byte|char|bool|boolean|\w+_t)\s+)+(\w+)(?=\s*=[^,;]*(?:\([^;]*\)[^,;]*)?;)"
 )
+BASE = re.compile(r"[:,]\s*(?:public|protected|private)\s+$")
 _MEMBER = re.compile(r"\s*(?:\.|->|::)\s*([A-Za-z_]\w*)\s*")
 
 
@@ -58,6 +59,9 @@ def permissive(draft: Draft, problem: Problem) -> bool:
     if problem.fault is not Fault.OTHER or not draft.is_arduino or not draft.is_editable(problem):
         return False
     text, offset = draft.text(problem.file), draft.offset(problem)
+    if marked := re.match(r"(?:\w+\s*\([^;{}]*\)[\w\s]*?)?\b(override)\b", text[offset : offset + 300]):
+        draft.edit(problem.file, text[: offset + marked.start(1)] + blank(marked[1]) + text[offset + marked.end() :])
+        return True  # Its base is a stand-in.
     if (item := item_at(text, offset)) is None or item.body is None:
         return False
     if offset == item.start and re.fullmatch(r"(?!ISR|SIGNAL)\w+\s*\([^()]*\)\s*", item.head):
@@ -83,9 +87,10 @@ def absent_class(draft: Draft, problem: Problem) -> bool:
             draft.edit(path, re.sub(rf"\b{qualified[1]}\b", plain, text))
         return True
     is_object = bool(re.match(rf"{name}\s*\.\s*\w+\s*\(", after))
+    is_needed = before.rstrip().endswith("new") or BASE.search(before)
     is_declarator = re.search(r"(?:[;{}(,:]|^|#.*|\b(?:static|const|extern))\s*$", before) and not name.isupper()
     follows = r"\s*::|\s+\w" + r"|\s*<|[\s*&]+[a-zA-Z_]" * bool(is_declarator or problem.fault is Fault.UNKNOWN_TYPE)
-    if not is_object and not re.match(rf"{name}(?:{follows})", after) and not before.rstrip().endswith("new"):
+    if not is_object and not re.match(rf"{name}(?:{follows})", after) and not is_needed:
         return False
     if re.match(rf"{name}\s*<[^;()]*>\s*\w", after):
         for path, text in draft.user_texts().items():
@@ -95,7 +100,7 @@ def absent_class(draft: Draft, problem: Problem) -> bool:
     code = "\n".join(map(mask, draft.user_texts().values()))
     members = _used_members(name, code, is_object)
     is_made = re.search(rf"\b{name}\s+\w+\s*[(;,\[]", code) and not name.endswith("_t") and not name.isupper()
-    if not members and not (is_made and not name.islower()):
+    if not members and not is_needed and not (is_made and not name.islower()):
         return False
     holds_pointers = bool(re.search(rf"\b{name}\b(?!\s*::)[^;]*[(,]\s*&", code)) and not is_object
     lines = [

@@ -62,10 +62,16 @@ def translate_repairing(draft: Draft, translate: Translate) -> str:
 
 
 def _as_meant(draft: Draft, problem: Problem) -> Problem:
-    """To C++, `Motor left(PIN_A, PIN_B);` declares a function as long as those names are unknown."""
-    before, after = draft.around(problem) if problem.fault is Fault.UNKNOWN_TYPE else ("", "")
-    is_argument = re.search(r"[(,]\s*$", before) and re.match(r"[A-Z][A-Z\d_]+\s*[,)]", after)
-    return replace(problem, fault=Fault.UNDECLARED) if is_argument and is_cpp(draft.path) else problem
+    """What C++ makes of an unknown name: `Motor left(PIN_A);` declares a function, and a base class is bad syntax."""
+    before, after = draft.around(problem) if problem.is_error and is_cpp(draft.path) else ("", "")
+    if (
+        problem.fault is Fault.UNKNOWN_TYPE
+        and re.search(r"[(,]\s*$", before)
+        and re.match(r"[A-Z][A-Z\d_]+\s*[,)]", after)
+    ):
+        return replace(problem, fault=Fault.UNDECLARED)
+    base = problem.fault is Fault.SYNTAX and classes.BASE.search(before) and re.match(r"(\w+)\s*[,{]", after)
+    return replace(problem, fault=Fault.UNKNOWN_TYPE, name=base[1]) if base else problem
 
 
 def losses(file: Path, text: str, message: str) -> dict[str, Loss]:

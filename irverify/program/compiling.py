@@ -24,6 +24,7 @@ def compile_sources(
         include_dirs=settings.include_dirs,
         defines=settings.defines,
         part_defines=mcu.defines,
+        part=mcu.name.lower(),
         clock_hz=mcu.clock_hz,
         once=watch.once,
         includes=settings.includes,

@@ -209,3 +209,30 @@ def test_a_library_of_headers_alone(project):
         project.build(".")
     project.write("src/sum.h", "class Sum { int y; public: int next(int x) { return y += x; } };")
     assert any("Sum4next" in name for name in project.functions(project.build(".")))
+
+
+def test_a_class_may_derive_from_what_is_absent(project):
+    sketch = """#include <Audio.h>
+    class Echo : public AudioStream { int y; public: Echo() : AudioStream(1) {}
+    void update() override { y /= 2; } } echo;
+    class Lcd : public Print { public: size_t write(uint8_t) override; using Print::write; } lcd;
+    void setup() {}
+    void loop() { echo.update(); lcd.print(1); lcd.write('a'); }"""
+    program = project.build(project.write("a.ino", sketch), mcu="m4")
+    assert any("sdiv" in text for text in project.functions(program).values())
+    assert not program.broken
+    assert "the statement on" not in program.ir
+
+
+@pytest.mark.parametrize(("startup", "size"), [("app/startup_stm32f103xb.s", 11), ("CMSIS/startup_stm32f103xb.s", 14)])
+def test_the_device_is_found_with_no_build_file(project, startup, size):
+    for name in (
+        "CMSIS/stm32f103xb.h",
+        "CMSIS/stm32f103xe.h",
+        "CMSIS/stm32f107xc.h",
+        "CMSIS/startup_stm32f103xe.s",
+        startup,
+    ):
+        project.write(name, "")
+    project.write("app/a.c", "#if STM32F103xB\nint size = 11;\n#elif STM32F103xE\nint size = 14;\n#endif")
+    assert project.constants(project.build(".", mcu="m4", part="stm32f103")) == {"size": size}
