@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import cparse
 import mcu_models
-from irverify.base.budget import Budget, Exhausted, OutOfEffort, Watch
+from irverify.base.budget import Budget, Exhausted, OutOfEffort, OutOfTime, Watch
 from irverify.base.errors import IrverifyError, SourceError, ToolError, UsageError
 from irverify.machine.build import as_built
 from irverify.model.layout import Layout
@@ -42,6 +42,8 @@ _LEAST_SECONDS = 3
 _BLOCKS_A_SECOND = 400
 """For a thread that was not named, and whose parts can be verified in its place."""
 _MOST_PARTS = 8
+_FIRST_SHARE, _LATER_SHARE = 2, 8
+"""Of the time-out, for executing a project's likeliest controller, and for whatever else might be one."""
 
 
 @dataclass(frozen=True)
@@ -220,14 +222,17 @@ class _Loader:
             for function in self._focus.levels(law):
                 why = f"the control arithmetic is in {law.function.source_name}"
                 entry = Entry(function, Ground(Basis.DERIVED, why), self._analysis.roots.is_handler(function))
-                attempt = self._attempts([entry])[0]
+                is_main = function is law.function and not chosen
+                attempt = self._attempts([entry], _FIRST_SHARE if is_main else _LATER_SHARE)[0]
                 is_clear = not attempt.has_gaps and attempt.runs(law.function) and self._is_controller(attempt)
-                if is_clear or function is law.function:
+                if is_clear or is_main or (function is law.function and attempt.found):
                     chosen.append(attempt)
                     break
         if chosen and not any(law.is_feedback for law in laws):
             # Beside a mere filter there may be a controller that switches, or that steps its output up and down.
-            others = self._attempts([each for each in threads if not any(a.runs(each.function) for a in chosen)])
+            others = self._attempts(
+                [each for each in threads if not any(a.runs(each.function) for a in chosen)], _LATER_SHARE
+            )
             chosen += [each for each in others if not each.has_gaps and self._is_controller(each)]
             chosen = list(filter(self._is_controller, chosen))
         return chosen
@@ -266,10 +271,11 @@ class _Loader:
             candidates.holds_state(function) or candidates.is_damaged(function)
         )
 
-    def _attempts(self, entries: Sequence[Entry]) -> list[_Attempt]:
+    def _attempts(self, entries: Sequence[Entry], share: int = 1) -> list[_Attempt]:
+        """Each gets the time-out divided by `share`."""
         if self._init is not None and not self._init.isidentifier() and entries:
             entries = self._compile_init(entries, self._init)
-        return [self._attempt(entry) for entry in entries]
+        return [self._attempt(entry, share) for entry in entries]
 
     def _compile_init(self, entries: Sequence[Entry], statements: str) -> list[Entry]:
         """The statements become a function for each entry, with its pointer parameters in scope."""
@@ -294,26 +300,31 @@ class _Loader:
             raise UsageError("--init: C statements need a C file to be compiled in; name a function instead")
         return next((file for file in sources if defined_in and file.resolve() == defined_in.resolve()), sources[0])
 
-    def _attempt(self, entry: Entry) -> _Attempt:
+    def _attempt(self, entry: Entry, share: int) -> _Attempt:
         analysis, program, name = self._analysis, self._analysis.program, self._inits.get(entry.function.name)
         compiled = controllers.function_named(name, "--init", analysis) if name else None
+
+        stage = f"executing {entry.function.source_name}"
 
         def work(budget: Budget) -> list[Inferred]:
             has_parts = entry.ground.basis is not Basis.STATED and self._candidates().parts(entry.function, ())
             is_thread = entry.function in analysis.roots.kinds and analysis.roots.kinds[entry.function].is_thread
             is_limited = has_parts and (is_thread or entry.ground.basis is Basis.GUESSED)
             blocks = int(_BLOCKS_A_SECOND * budget.seconds) if is_limited else None
+            budget = Budget(max(budget.seconds / share, _LEAST_SECONDS), memory=budget.memory) if share > 1 else budget
             step = replace(entry, slice=self._focus.slice(entry.function)) if self._is_project else entry
             try:
                 statics, assemble = Statics(analysis.module, program), partial(_assemble, analysis.module.triple)
                 source = Source(program, analysis.module, statics, analysis.writes, budget, assemble)
                 return infer(source, analysis, step, self._names, self._init, compiled, self._runs, blocks)
+            except OutOfTime:
+                raise Exhausted.time(stage, budget.seconds) from None
             except OutOfEffort:
                 reason = f"{entry.function.source_name} is too large to be executed as one step"
                 raise Exhausted(reason, "name it with --entry, to give it all the time") from None
 
         try:
-            return _Attempt(entry, self._stage(f"executing {entry.function.source_name}", work))
+            return _Attempt(entry, self._stage(stage, work))
         except (SourceError, Exhausted) as failure:
             return _Attempt(entry, failure=failure)
 

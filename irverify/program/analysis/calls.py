@@ -15,6 +15,9 @@ REPORTING = re.compile(
 )
 """The bodiless functions whose arguments are not chosen as outputs. Such a name excuses nothing."""
 
+FETCHES = re.compile(r"[._](?i:read|(transmit)?receive|get)|\.[a-z]+(Get|Read)[A-Z]|scanf")
+"""The bodiless functions that seem to bring values in."""
+
 ONLY_READS = re.compile(
     r"llvm\..*|memcmp|strn?cmp|strlen|ato[ilf]|free|v?f?printf(_P)?|f?puts(_P)?|fwrite|eeprom_(write|update)_block"
     r"|HAL_(US?ART|SPI|I2S|I2C_Master|I2C_Slave)_Transmit(_IT|_DMA)?|HAL_I2C_Mem_Write(_IT|_DMA)?|CDC_Transmit_[FH]S"

@@ -21,6 +21,7 @@ PERIPHERY = re.compile(
 )
 """The names of functions that serve a person or another computer."""
 GAIN_NAME = re.compile(r"(?<![a-zA-Z])[kK]_?[pidPID](?![a-z])|[a-z]K[pid](?![a-z])|(?i:gain|coef|alpha)")
+SIGNAL_NAME = re.compile(r"(?i:set_?point|target|(?<![a-z])v?ref(?!r)|desired)")
 _CLOCK = re.compile(r"millis|micros|tick|time(?!r)|clock", re.IGNORECASE)
 _TERMS_OF_ART = [
     re.compile(pattern)
@@ -30,7 +31,7 @@ _TERMS_OF_ART = [
         r"(?i:integ(?!er)|deriv|proport|[pid]_?term|windup)",
         GAIN_NAME.pattern,
         r"(?i:filt|smooth|averag|avg|kalman|biquad|[lh]pf|iir|ewma|lowpass|highpass|fir(?![sme]))",
-        r"(?i:set_?point|target|(?<![a-z])v?ref(?!r)|desired)",
+        SIGNAL_NAME.pattern,
         r"(?i:duty|pwm)",
     )
 ]

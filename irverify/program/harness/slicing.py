@@ -3,21 +3,27 @@
 from collections.abc import Sequence
 from typing import Any
 
+from irverify.program.analysis.calls import FETCHES
+from irverify.program.execution.semantics import library
 from irverify.program.execution.semantics.opaque import anything
 from irverify.program.execution.state.machine import Machine
 from irverify.program.execution.state.objects import Cell, Storage
 from irverify.program.execution.state.statics import held
-from irverify.program.execution.state.values import Float, Int, Value, float_format, float_of, merge
-from irverify.program.harness.abridging import Abridging, Patience, cells_of
+from irverify.program.execution.state.values import NULL, Float, Int, Pointer, Value, float_format, float_of, merge
+from irverify.program.harness.abridging import Abridging, Patience, Written, cells_of, pointed
 from irverify.program.harness.record import Harness, Slice
 from irverify.program.harness.world import StepWorld
 from irverify.program.ir.ctype import Kind
-from irverify.program.ir.records import FloatType, Function, IntType
+from irverify.program.ir.records import FloatType, Function, Instruction, IntType
 from irverify.terms import build
 from irverify.terms.concrete import wrapped
 from irverify.terms.term import variables, within
 
 _PATIENCE = Patience(call=400, long_call=20_000, turns=2, counted_turns=33)
+
+
+def _is_handle(value: Value) -> bool:
+    return any(target.ctype and "HandleTypeDef" in target.ctype.name for target, _ in pointed(value))
 
 
 class Slicing(Abridging):
@@ -36,8 +42,39 @@ class Slicing(Abridging):
         m.effects.assume("{}: not followed, and not checked; what they return or write is an input", name)
         numbers = [arg for arg in args if isinstance(arg, Int | Float) and not arg.term.is_const]
         m.effects.uses += [(m.path.guard, arg.term) for arg in numbers]
+        world.skips.append((function, self._allow_for(function, args)))
+        if isinstance(result := self._result(function), Int | Float) and numbers:
+            world.derived.update(dict.fromkeys(variables([result.term]), (function, [arg.term for arg in numbers])))
+        return result
+
+    def _enter(self, instruction: Instruction, callee: Pointer, args: Sequence[Value]) -> Value:
+        """What a driver keeps in its handle, or fetches into a variable, is an input too."""
+        source = self.m.source
+        function = source.module.functions.get(callee.target.symbol) if callee.target else None
+        if function is None or function.is_defined or function.name in source.program.broken:
+            return super()._enter(instruction, callee, args)
+        fetches = bool(FETCHES.search(function.source_name))
+        fetches = fetches and not any(map(self._holds_signal, args))
+        read_only = instruction.annotation.read_only
+        given = [arg if _is_handle(arg) or (fetches and n not in read_only) else () for n, arg in enumerate(args)]
+        if not any(map(pointed, given)) or "dma" in function.name.lower() or library.is_modelled(function.name):
+            return super()._enter(instruction, callee, args)
+        result = super()._enter(
+            instruction, callee, [NULL if pointed(a) else b for a, b in zip(given, args, strict=True)]
+        )
+        self._world.fetches.append((function, self._allow_for(function, given)))
+        return result
+
+    def _holds_signal(self, pointer: Value) -> bool:
+        targets = {target for target, _ in pointed(pointer)}
+        values = (value for cell, value in self.m.path.memory.items() if cell.object in targets)
+        return any(
+            isinstance(v, Int | Float) and not v.term.closed and v.term not in self._world.unranged for v in values
+        )
+
+    def _allow_for(self, function: Function, args: Sequence[Value]) -> Written:
+        m, world, name = self.m, self._world, function.source_name
         written = self._may_write(function, args)
-        world.skips.append((function, written))
         met = {cell.object for cell in (*m.path.memory, *world.met)}
         values: dict[Cell, set[int | None]] = {}
         for target, store in (each for each in written if each[0] in met or each[0].storage is Storage.LOCAL):
@@ -46,9 +83,7 @@ class Slicing(Abridging):
                 values.setdefault(cell, set()).add(store.value if is_whole else None)
         for cell, stored in values.items():
             self._change(cell, stored, name)
-        if isinstance(result := self._result(function), Int | Float) and numbers:
-            world.derived.update(dict.fromkeys(variables([result.term]), (function, [arg.term for arg in numbers])))
-        return result
+        return written
 
     def _change(self, cell: Cell, stored: set[int | None], writer: str) -> None:
         """A variable that the sample has not met yet is left to the harness, which counts the call as a writer."""
@@ -62,7 +97,9 @@ class Slicing(Abridging):
         elif is_local or cell in m.path.memory or cell in world.states:
             known = [wrapped(each, cell.bits, cell.signed) for each in stored if each is not None]
             span = cell.span if None in stored else (min(known), max(known))
-            new: Value = held(cell, world.stand_in(f"{cell.name} as {writer} leaves it", span, cell.span, cell.format))
+            stated = self._harness.replacements[cell]
+            given = world.stand_in(cell.name, stated.span if stated and stated.span else span, cell.span, cell.format)
+            new: Value = held(cell, given)
             if span != cell.span:
                 new = merge(build.nonzero(world.stand_in(f"{writer} sets {cell.name}", (0, 1))), new, m.peek(cell))
             m.path.memory[cell] = new

@@ -1,7 +1,7 @@
 """What one execution of the step finds in memory. It follows the harness, and decides nothing."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from irverify.base.places import Location
@@ -17,13 +17,15 @@ from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import Function
 from irverify.terms import build
 from irverify.terms.floats.formats import Format
-from irverify.terms.term import Interval, Term, hull, variables, word
+from irverify.terms.rewrite import Substitution
+from irverify.terms.term import Interval, Term, hull, outcomes, variables, word
 
 
 class StepWorld:
     def __init__(self, harness: Harness, effects: Effects) -> None:
         self._harness, self._effects = harness, effects
         self._values: dict[Cell, Value] = {}
+        self._at_start: dict[Term, Term] = {}
         self._names: Counter[str] = Counter()
         self.inputs: dict[Term, Cell | None] = {}
         self.params: dict[Term, Cell | None] = dict.fromkeys(harness.start.params)
@@ -37,6 +39,8 @@ class StepWorld:
         """The calls that were not followed, with what each may write."""
         self.derived: dict[Term, tuple[Function, list[Term]]] = {}
         """The inputs that stand for their results, each with the numbers that the call was given."""
+        self.fetches: list[tuple[Function, Written]] = []
+        """The same for the drivers' calls."""
         self.unranged: set[Term] = set()
         """Those of the inputs that such calls give of which only the type is known."""
 
@@ -159,10 +163,27 @@ class StepWorld:
         causes = [before.unknowns[variable] for variable in under if variable in before.unknowns]
         if not causes and all(variable in self.params for variable in under):
             return value
+        is_fetched = causes and not any(each.is_uninitialised for each in causes)
+        if self._harness.entry.slice and is_fetched and not (isinstance(value, Float) and value.is_special.args):
+            return self._fetched(cell, value.term, [each for each in under if each in before.unknowns])
         reason = f"the first value of {cell.name} is not known" + (f": {causes[0].reason}" if causes else "")
         advice = f"give its range with --param '{cell.name}=MIN:MAX', or with --input if it keeps changing"
         why = Unknown(reason, causes[0].location if causes else None, advice, False)
         return held(cell, self._effects.unknown(cell.span if cell.format else value.term.span, why))
+
+    def _fetched(self, cell: Cell, term: Term, unknowns: Sequence[Term]) -> Value:
+        """What a project reads as it starts is a parameter: a stored gain, or the status that decides on one."""
+        if not all(each.is_const for each in outcomes(term)):
+            value = self._free(cell, cell.span if cell.format else term.span, self.params)
+            self.unranged.add(value.term)
+            return value
+        for unknown in (each for each in unknowns if each not in self._at_start):
+            place = self._harness.start.initialisation.effects.unknowns[unknown].location
+            self._at_start[unknown] = self.variable(
+                f"the reading at {place or 'start-up'}", unknown.span, unknown.format
+            )
+            self.params[self._at_start[unknown]] = None
+        return held(cell, Substitution(dict(self._at_start))(term))
 
     def _state(self, cell: Cell, initial: Value) -> Value:
         if not isinstance(initial, Int | Float):

@@ -140,3 +140,30 @@ def test_a_conversion_has_its_bits_unless_it_is_aligned_to_the_left(project, mod
         int main(void) {{ ADMUX = {mode}; for (;;) OCR1A = filtered += (ADC - filtered) / 4; }}"""
     (step,) = pipeline.load(project(source)).steps
     assert [each.span for each in step.inputs] == [(0, most)]
+
+
+def test_a_status_at_start_up_chooses_the_gains_together(project):
+    source = """int probe(void), integral, kp = 1, shift = 0;
+        int main(void) { if (probe() == 0) { kp = 256; shift = 8; }
+            for (;;) { int error = ADC - 512; integral = integral / 2 + ((long)kp * error >> shift);
+                OCR1A = 2000 + integral; } }"""
+    assert verdicts(project(source)) == {"main": "proved"}
+    assert verdicts(project(source.replace("shift = 8", "shift = 1"))) == {"main": "violated"}
+
+
+def test_a_stored_gain_is_a_parameter_with_no_range(project):
+    source = """int eeprom(int), integral, kp; int main(void) { kp = eeprom(0);
+        for (;;) { int error = ADC - 512; integral = integral / 2 + kp * error; OCR1A = 2000 + integral; } }"""
+    (found,) = pipeline.run(project(source))
+    assert (found.overflow.verdict, "no range given for kp" in found.overflow.condition) == ("violated", True)
+    assert verdicts(project(source, "--param kp=0:1")) == {"main": "proved"}
+
+
+@pytest.mark.parametrize(("use", "is_proved"), [("send(size);", True), ("integral = size;", False)])
+def test_the_length_of_a_message_is_not_checked_unless_the_controller_uses_it(project, use, is_proved):
+    source = f"""int sprintf(char *, const char *, ...), integral, target = 5, least = 0;
+        #define send(n) HAL_UART_Transmit(text, n)
+        void HAL_UART_Transmit(char *, int);
+        int main(void) {{ for (;;) {{ {PI} OCR1A = 2000 + least + integral / 2;
+            char text[9]; uint8_t size = sprintf(text, "%d", error); {use} }} }}"""
+    assert (verdicts(project(source)) == {"main": "proved"}) is is_proved

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from irverify.program.analysis.calls import ONLY_READS
+from irverify.program.analysis.calls import FETCHES, ONLY_READS
 from irverify.program.analysis.whole import Analysis
 from irverify.program.execution.semantics.opaque import READS_BACK
 from irverify.program.execution.state.effects import Call
@@ -17,7 +17,6 @@ from irverify.terms.term import variables
 _DRIVER = re.compile(r"(__HAL|HAL|LL|MAP|TIM|ADC(1[024])?|GPIO|USART|UART|SPI|I2C|DMA|EXTI|Timer_[ABD]|EUSCI|USCI)_\w+")
 """The names in ST's and TI's driver libraries."""
 _STATUS = re.compile(r"\w+_(Get(IT|Flag)Status|IsActiveFlag\w*|ReadPin|Read(In|Out)putDataBit|IsInputPinSet)")
-_FILLS = re.compile(r"[._](?i:read|(transmit)?receive|get)|scanf")
 _PARSES = re.compile(r"ato[ilf]|strto\w+|strn?cmp|strlen|sscanf")
 
 
@@ -40,7 +39,7 @@ def find_readings(sample: Sample, analysis: Analysis) -> dict[Reading, Role]:
             what = "waited on, so taken for a clock" if is_clock else "given no signal, so taken for a reading"
             span = (0, 1) if _STATUS.fullmatch(name) else call.result.term.span
             found[f"{name}()"] = input_role(Basis.GUESSED, f"no body, and {what}", span)
-        for target in _filled(call) if is_library and _FILLS.search(name) else ():
+        for target in _filled(call) if is_library and FETCHES.search(name) else ():
             found[buffer_key(target)] = input_role(Basis.GUESSED, f"filled by {name}, so an input", (0, 0))
     return found
 
@@ -60,13 +59,20 @@ def _unfed(sample: Sample, analysis: Analysis) -> Iterator[Call]:
         if event.name not in analysis.graph.defined and event.name not in program.broken
     ]
     fed = [call for call in calls if call.name in effects.fed or any(map(is_signal, call.args))]
-    owners = {_owner(analysis.name(call.name)) for call in fed}
+    names = [analysis.name(call.name) for call in fed]
+    # The number that goes with a buffer which is to be filled is its length.
+    fetching = {function.source_name for function, _ in sample.world.fetches if FETCHES.search(function.source_name)}
+    owners = {_owner(name) for name in names if name not in fetching}
     for call in calls:
         name = analysis.name(call.name)
         if READS_BACK.search(name) and any(call.args[:1] == other.args[:1] for other in fed):
             continue
         is_command = analysis.is_project and _PARSES.fullmatch(name)
-        if is_command or (_DRIVER.fullmatch(name) and not any(map(is_signal, call.args))) or _owner(name) not in owners:
+        if (
+            is_command
+            or (_DRIVER.fullmatch(name) and not any(map(is_signal, call.args)))
+            or (_owner(name) not in owners and name not in names)
+        ):
             yield call
 
 

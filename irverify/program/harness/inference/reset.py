@@ -79,7 +79,8 @@ class ResetWorld:
                 reason = self.source.program.missing.get(
                     target.symbol, f"initialisation reads {cell.name}, which nothing sets"
                 )
-                variable = self.effects.unknown(cell.span, Unknown(reason, None, "", False), "?init")
+                is_local = target.storage is Storage.LOCAL
+                variable = self.effects.unknown(cell.span, Unknown(reason, None, "", False, is_local), "?init")
                 self.unset[cell] = held(cell, variable)
                 if target.symbol in self.source.program.missing:
                     self.effects.missing[variable] = target.name

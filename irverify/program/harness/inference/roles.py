@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from irverify.base.places import Location
 from irverify.model.reals import outward
+from irverify.program.analysis.laws import SIGNAL_NAME
 from irverify.program.analysis.whole import Analysis
 from irverify.program.execution.state.machine import Source
 from irverify.program.execution.state.objects import Cell, Object, Storage
@@ -117,6 +118,8 @@ class Roles:
             return True
         # A sketch has no other file that could fill in its globals.
         is_private = self._statics.is_private(target) or self.analysis.roots.sketch is not None
+        # Nor has a whole project, though a set point may be meant for a debugger or a driver.
+        is_private |= self.analysis.is_project and self.analysis.roots.is_whole and not SIGNAL_NAME.search(cell.name)
         if is_private and not cell.path and self._statics.has_initialiser(target):
             return True
         if target not in self._is_filled:

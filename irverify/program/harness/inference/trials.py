@@ -218,7 +218,7 @@ class _Inference:
             except FoundCounts as found:
                 self._fix_counts(found, roles)
                 continue
-            if self._context.learn(sample.world.skips):
+            if self._context.learn(sample.world.skips + sample.world.fetches):
                 continue
             if not (Revision(sample, roles).revise() or self._gains(sample, roles, literals)):
                 return self._finished(sample, roles)
@@ -324,7 +324,10 @@ class _Inference:
             except FoundCounts as found_counts:
                 self._fix_counts(found_counts, roles)
                 continue
-            if not self._context.learn(sample.world.skips) and not Revision(sample, roles).writes():
+            if (
+                not self._context.learn(sample.world.skips + sample.world.fetches)
+                and not Revision(sample, roles).writes()
+            ):
                 return self._finished(sample, roles, quiet)
 
     def _caveats(self, quiet: Trial, intrusions: Mapping[Cell, Sequence[Intrusion]]) -> Iterator[str]:
