@@ -179,11 +179,13 @@ class _Loader:
     def _guessed(self, offers_all: bool) -> tuple[list[_Attempt], list[str]]:
         """Every controller. Failing that, whatever comes closest to one, if only one function does."""
         entries = self._stage("finding the controllers", lambda _: self._candidates().threads())
+        if self._is_project:
+            entries = [each for each in entries if each.function.name not in self._analysis.periphery] or entries
         is_firmware = self._is_project and (bool(entries) or self._analysis.roots.is_whole)
         if is_firmware and (chosen := self._around_laws(entries)):
             has_feedback = any(law.is_feedback for law in self._focus.laws)
             return chosen, [] if has_feedback else self._candidates().broken_handlers()
-        threads = self._attempts(entries)
+        threads = self._attempts(entries, min(len(entries), _LATER_SHARE) if self._is_project else 1)
         chosen = list(filter(self._is_controller, threads))
         chosen += self._parts(chosen)
         filters: list[_Attempt] = []

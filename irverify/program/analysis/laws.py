@@ -16,7 +16,7 @@ from irverify.program.ir.records import Function, Instruction, Literal, Local, O
 
 PERIPHERY = re.compile(
     r"(?i:lcd|(?<!contr)oled|tft|ssd1\d|sh110|st77|ili9|u8g|gfx|glyph|font|draw|disp(?!atch|lace)|screen|render|menu|print"
-    r"|cursor|keypad|buzz|beep|eeprom|telemetry|debug|parse|strto|string|serial|us?art)"
+    r"|cursor|keypad|buzz|beep|eeprom|telemetry|debug|parse|strto|string|serial|us?art|usci)"
     r"|(?:^|_)(?i:gui|ui|show|log|send|cli|[ifld]toa|ato[ifl]|put[cs])(?![a-z])|(?:Gui|UI|Show|Log|Send)(?![a-z])"
 )
 """The names of functions that serve a person or another computer."""
@@ -68,6 +68,7 @@ class Law:
     """How many kinds of a control engineer's words it uses."""
     is_feedback: bool
     """Whether those are the words of a feedback controller, as against a filter's."""
+    is_filter: bool
     is_borrowed: bool
     """Whether the arithmetic is a library's, which it calls."""
 
@@ -109,16 +110,20 @@ class Laws:
     def summary(self, function: Function) -> _Summary:
         if function not in self._summaries:
             self._summaries[function] = _Summary()
-            if not PERIPHERY.search(function.source_name):
+            if not self._is_periphery(function):
                 self._summaries[function] = _Pass(self, function).run()
         return self._summaries[function]
+
+    def _is_periphery(self, function: Function) -> bool:
+        """The handler of a serial port may be where the samples come in."""
+        return bool(PERIPHERY.search(function.source_name)) and function not in self.roots.kinds
 
     def is_own(self, function: Function) -> bool:
         return function in self._own
 
     def of(self, function: Function) -> Law | None:
         graph = self.graph
-        if PERIPHERY.search(function.source_name) or not any(map(graph.operations, graph.reach([function.name]))):
+        if self._is_periphery(function) or not any(map(graph.operations, graph.reach([function.name]))):
             return None
         summary = self.summary(function)
         states = [each for each in summary.states if not any(_meet(each, other) for other in summary.inherited)]
@@ -129,7 +134,7 @@ class Laws:
         is_plain_gain = (
             terms > 2 and not summary.inherited and not _SCALINGS.isdisjoint(graph.operations(function.name))
         )
-        law = Law(function, len(states), terms, any(used[:3]), bool(summary.borrowed))
+        law = Law(function, len(states), terms, any(used[:3]), used[4], bool(summary.borrowed))
         return law if states or is_plain_gain else None
 
 

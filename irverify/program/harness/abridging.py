@@ -22,7 +22,7 @@ from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import Function, Instruction, Literal, VoidType
 from irverify.program.ir.regions import Loop
 from irverify.terms import build
-from irverify.terms.term import Interval, Op, hull, within
+from irverify.terms.term import Interval, Op, Term, hull, within
 
 _DATA = (Storage.GLOBAL, Storage.LOCAL, Storage.HEAP, Storage.POINTED)
 _MOST_TURNS = 1100
@@ -62,6 +62,8 @@ class _Progress:
     count: int = 0
     uncertain: int = 0
     """How many turns were taken on a condition."""
+    goes_on: Term | None = None
+    """Once it is widened: where the last turn does not leave it."""
 
 
 class Abridging(Executor, ABC):
@@ -132,11 +134,23 @@ class Abridging(Executor, ABC):
         super()._block(frame, label)
 
     def _loop(self, frame: Frame, loop: Loop) -> None:
-        self._loops.append(_Progress(frame, loop, len(self.m.effects.fresh), self.effort))
+        m, waiting = self.m, frame.waiting
+        if paths := waiting.get(loop.header):
+            paths[:] = [join(paths, m.world.unwritten)]
+        entered = paths[0].turns if paths and sum(label in loop.blocks for label in waiting) == 1 else None
+        before = {label: len(paths) for label, paths in waiting.items()}
+        self._loops.append(now := _Progress(frame, loop, len(m.effects.fresh), self.effort))
         try:
             super()._loop(frame, loop)
         finally:
             self._loops.pop()
+        exits = [label for label, paths in waiting.items() if len(paths) > before.get(label, 0)]
+        if now.goes_on is not None and len(exits) == 1 and entered is not None:
+            # It is taken to end, so that what follows does not rest on how.
+            paths, first = waiting[exits[0]], before.get(exits[0], 0)
+            paths[first:] = [replace(join(paths[first:], m.world.unwritten), turns=entered)]
+        elif now.goes_on is not None:
+            m.effects.halts = build.either(m.effects.halts, now.goes_on)
 
     def _region(self, frame: Frame, order: Sequence[str | Loop]) -> None:
         now = self._loops[-1] if self._loops else None
@@ -147,7 +161,7 @@ class Abridging(Executor, ABC):
             paths[:] = [join(paths, self.m.world.unwritten)]
             now.count += 1
             now.uncertain += before != [paths[0].turns]
-            if self._has_had_enough(now) and not self._widen(frame, now.loop, paths[0]):
+            if self._has_had_enough(now) and not self._widen(now, paths[0]):
                 now.count = now.uncertain = -_MOST_TURNS
 
     def _has_had_enough(self, now: _Progress) -> bool:
@@ -161,9 +175,9 @@ class Abridging(Executor, ABC):
             or now.count > (_MOST_READING_TURNS if is_reading else _MOST_TURNS)
         )
 
-    def _widen(self, frame: Frame, loop: Loop, path: Path) -> bool:
+    def _widen(self, now: _Progress, path: Path) -> bool:
         """Run one turn that stands for all the later ones: from values that include whatever any turn leaves."""
-        m, spans = self.m, dict[Cell, Interval | None]()
+        m, frame, loop, spans = self.m, now.frame, now.loop, dict[Cell, Interval | None]()
         for _ in range(_MOST_ROUNDS):
             mark, stops, start = _Mark(m), len(self.stops), _copy(path)
             m.path = start
@@ -181,7 +195,7 @@ class Abridging(Executor, ABC):
                 frame.registers.update(trial.registers)
                 for label, paths in trial.waiting.items():
                     frame.waiting.setdefault(label, []).extend(paths)
-                m.effects.halts = build.any_of([m.effects.halts, *(each.guard for each in back)])
+                now.goes_on = build.any_of(each.guard for each in back)
                 m.effects.assume(f"the loop at {loop.location} ends")
                 m.effects.waits.add(f"the loop at {loop.location} ends")
                 m.effects.loops.update({loop.location: None} if loop.location else {})

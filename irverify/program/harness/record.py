@@ -46,6 +46,8 @@ class Slice:
     """What those that hold it call, which may take long."""
     skipped: frozenset[str]
     """These are never entered. Any other is, until it fails or takes too long."""
+    states: frozenset[str] = frozenset()
+    """The symbols and local variables that hold the controller's state. What is apart from them is cut away."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """One execution of the step under a harness, and what it leaves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -20,7 +20,7 @@ from irverify.program.harness.slicing import Slicing
 from irverify.program.harness.world import StepWorld
 from irverify.program.ir.records import PointerType, VoidType
 from irverify.terms import build
-from irverify.terms.term import Op, Term, outcomes, variables, walk
+from irverify.terms.term import Op, Table, Term, dependencies, outcomes, variables, walk
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,13 @@ class Sample:
 
         return {cell: term for cell, term in self.written.items() if not is_spoiled(cell, term)}
 
+    @cached_property
+    def control(self) -> set[Term]:
+        """In a slice: the controller's state, and all that it can influence."""
+        names = self.harness.entry.slice.states if self.harness.entry.slice else ()
+        own = [s.variable for cell, s in self.fed_back.items() if (cell.object.symbol or cell.object.name) in names]
+        return downstream(own, self.following, list(self.written.values())) if own else set()
+
     @property
     def has_gaps(self) -> bool:
         """Whether a path was not followed to its end, or a value comes from code that is not here."""
@@ -123,6 +130,21 @@ class Sample:
         )
         used = variables(roots) if unknowns else []
         return bool(self.effects.unsupported) or any(variable in unknowns for variable in used)
+
+
+def downstream(sources: Collection[Term], following: Mapping[Term, Term], roots: Sequence[Term]) -> set[Term]:
+    """The nodes that `sources` can influence, at this sample or at a later one."""
+    users: dict[Term | Table, list[Term | Table]] = {}
+    for node, below in dependencies([*roots, *following.values()], following).items():
+        for arg in below:
+            users.setdefault(arg, []).append(node)
+    reached: set[Term | Table] = set(sources)
+    pending = list(reached)
+    while pending:
+        fresh = set(users.get(pending.pop(), ())) - reached
+        reached |= fresh
+        pending += fresh
+    return {node for node in reached if isinstance(node, Term)}
 
 
 def execute(harness: Harness, watch: Callable[[StepWorld, Term], None] | None = None) -> Sample:

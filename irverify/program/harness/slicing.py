@@ -53,8 +53,7 @@ class Slicing(Abridging):
         function = source.module.functions.get(callee.target.symbol) if callee.target else None
         if function is None or function.is_defined or function.name in source.program.broken:
             return super()._enter(instruction, callee, args)
-        fetches = bool(FETCHES.search(function.source_name))
-        fetches = fetches and not any(map(self._holds_signal, args))
+        fetches = bool(FETCHES.search(function.source_name)) and not self._is_given_signal(function, args)
         read_only = instruction.annotation.read_only
         given = [arg if _is_handle(arg) or (fetches and n not in read_only) else () for n, arg in enumerate(args)]
         if not any(map(pointed, given)) or "dma" in function.name.lower() or library.is_modelled(function.name):
@@ -65,8 +64,8 @@ class Slicing(Abridging):
         self._world.fetches.append((function, self._allow_for(function, given)))
         return result
 
-    def _holds_signal(self, pointer: Value) -> bool:
-        targets = {target for target, _ in pointed(pointer)}
+    def _is_given_signal(self, function: Function, args: Sequence[Value]) -> bool:
+        targets = {target for target, _ in self._may_write(function, args)}
         values = (value for cell, value in self.m.path.memory.items() if cell.object in targets)
         return any(
             isinstance(v, Int | Float) and not v.term.closed and v.term not in self._world.unranged for v in values

@@ -155,7 +155,10 @@ def test_a_stored_gain_is_a_parameter_with_no_range(project):
     source = """int eeprom(int), integral, kp; int main(void) { kp = eeprom(0);
         for (;;) { int error = ADC - 512; integral = integral / 2 + kp * error; OCR1A = 2000 + integral; } }"""
     (found,) = pipeline.run(project(source))
-    assert (found.overflow.verdict, "no range given for kp" in found.overflow.condition) == ("violated", True)
+    assert (found.overflow.verdict, [(each.name, each.is_type_range) for each in found.params]) == (
+        "violated",
+        [("kp", True)],
+    )
     assert verdicts(project(source, "--param kp=0:1")) == {"main": "proved"}
 
 
@@ -167,3 +170,14 @@ def test_the_length_of_a_message_is_not_checked_unless_the_controller_uses_it(pr
         int main(void) {{ for (;;) {{ {PI} OCR1A = 2000 + least + integral / 2;
             char text[9]; uint8_t size = sprintf(text, "%d", error); {use} }} }}"""
     assert (verdicts(project(source)) == {"main": "proved"}) is is_proved
+
+
+@pytest.mark.parametrize(("gate", "states"), [("1", ["integral"]), ("blinks > 0", ["blinks", "integral"])])
+def test_a_thread_keeps_only_the_state_that_bears_on_its_controller(project, gate, states):
+    source = f"""int integral, target = 5; signed char blinks;
+        int main(void) {{ for (;;) {{ blinks += 3; UDR0 = blinks > 9;
+            if ({gate}) {{ {PI} OCR1A = 2000 + integral / 2; }} }} }}"""
+    (found,) = pipeline.run(project(source))
+    assert sorted(name for name in names(found.state) if name in ("blinks", "integral")) == states
+    is_cut = any(each.startswith("not checked") for each in found.assumptions)
+    assert (found.overflow.verdict, is_cut) == (("proved", True) if gate == "1" else ("violated", False))

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from irverify.program.analysis.calls import callee, is_arithmetic, symbols
 from irverify.program.analysis.laws import Law
+from irverify.program.analysis.pointers import Own
 from irverify.program.analysis.roots import Root, instructions_of
 from irverify.program.analysis.whole import Analysis
 from irverify.program.harness.inference.inits import STEP_NAME, init_rank, is_constructor
@@ -44,6 +45,7 @@ class Focus:
         live = [law for law in self._all if law.function.name in self._live]
         found = [law for law in strong if law in live] or [law for law in live if not law.states] or strong or live
         found = [law for law in found if law.weight >= found[0].weight - _MARGIN]
+        found = found[:1] + [law for law in found[1:] if law.is_feedback or law.is_filter or not found[0].is_feedback]
         return [law for law in found if not any(self._yields(law, other) for other in found)][:_MOST_LAWS]
 
     def _yields(self, law: Law, other: Law) -> bool:
@@ -103,7 +105,12 @@ class Focus:
         holders += [] if laws or self._is_thread(entry) else [entry]
         helpers = frozenset(name for holder in holders for name in self._called(holder, periphery))
         large = self._large(sorted(called - needed - helpers - periphery)) if laws else ()
-        return Slice(needed, helpers, periphery.union(large))
+        summary = self._analysis.laws.summary(entry)
+        bases = [state.base for state in summary.states | summary.inherited] if laws and self._is_thread(entry) else []
+        variables = entry.body.variables
+        names = {variables[b.name].name if isinstance(b, Own) and b.name in variables else b for b in bases}
+        states = frozenset(name for name in names if isinstance(name, str))
+        return Slice(needed, helpers, periphery.union(large), states if states == names else frozenset())
 
     def _large(self, names: Sequence[str]) -> Iterator[str]:
         """A sensor's driver, say, with the arithmetic of its calibration."""

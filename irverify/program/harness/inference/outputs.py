@@ -1,30 +1,15 @@
 """Choosing the outputs among the values that a sample leaves behind."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from irverify.program.execution.state.objects import Cell, Storage
-from irverify.program.harness.sample import Sample
+from irverify.program.harness.sample import Sample, downstream
 from irverify.terms.concrete import Evaluator
-from irverify.terms.term import Op, Table, Term, dependencies, outcomes, variables
+from irverify.terms.term import Op, Table, Term, outcomes, variables
 
 _OUTPUT_NAME = re.compile(r"(?:(?<![A-Za-z])(?:out|OUT)|Out)(?:put|PUT)?s?(?![a-z])")
 _ARITHMETIC = (Op.SUM, Op.MUL, Op.SHR, Op.QUOT, Op.ROUND, Op.CALL)
-
-
-def downstream(sources: Collection[Term], following: Mapping[Term, Term], roots: Sequence[Term]) -> set[Term]:
-    """The nodes that `sources` can influence, at this sample or at a later one."""
-    users: dict[Term | Table, list[Term | Table]] = {}
-    for node, below in dependencies([*roots, *following.values()], following).items():
-        for arg in below:
-            users.setdefault(arg, []).append(node)
-    reached: set[Term | Table] = set(sources)
-    pending = list(reached)
-    while pending:
-        fresh = set(users.get(pending.pop(), ())) - reached
-        reached |= fresh
-        pending += fresh
-    return {node for node in reached if isinstance(node, Term)}
 
 
 def _ingredients(roots: Iterable[Term]) -> set[Term]:
@@ -113,7 +98,8 @@ def choose(sample: Sample) -> list[Cell]:
         cell for cell in results.fed_back if cell.is_volatile and cell in results.written and _is_pins(cell, results)
     ]
     taken = {results.written[cell] for cell in main}
-    return list(dict.fromkeys([*main, *(cell for cell in flags if results.written[cell] not in taken)]))
+    found = list(dict.fromkeys([*main, *(cell for cell in flags if results.written[cell] not in taken)]))
+    return [cell for cell in found if results.written[cell] in sample.control] or found
 
 
 def _is_pins(cell: Cell, results: _Results) -> bool:

@@ -12,6 +12,7 @@ from irverify.program.execution.state.values import Int, Pointer
 from irverify.program.harness.names import listed
 from irverify.program.harness.record import Basis, Harness, Use
 from irverify.program.harness.sample import Sample, execute
+from irverify.program.harness.steps.cutting import cut
 from irverify.program.harness.stillness import is_still
 from irverify.program.waivers.allowances import Allowances
 from irverify.program.waivers.obligations import Draft, settle
@@ -42,8 +43,9 @@ def build_step(harness: Harness, allowances: Allowances, sample: Sample | None =
         outputs.append(output)
         states += [state] if state else []
     _mind_the_unmodelled(sample, outputs)
-    if harness.entry.slice:
-        _forget_asides(sample, [*(each.value for each in outputs), *(each.next for each in states), *stored])
+    if sample.control:
+        allowances.match(effects)
+        states, stored = cut(sample, states, [each.value for each in outputs], stored)
     # Values of the registers for which initialisation would not have finished are ruled out.
     deciding = set(variables([start.initialisation.guard]))
     if deciding and deciding <= set(start.params) and deciding & set(variables([*sample.evidence, *results.values()])):
@@ -70,25 +72,6 @@ def _earlier_words(sample: Sample, outputs: Sequence[Cell]) -> Iterator[tuple[Ou
             else:
                 old = build.var(f"{name} as last written", cell.span)
                 yield Output(name, build.ite(guard, value, old)), State(old, 0, build.ite(guard, value, old))
-
-
-def _forget_asides(sample: Sample, results: Sequence[Term]) -> None:
-    """Drop the claims about unknown values alone that lead nowhere, such as the length that `sprintf` gives."""
-    effects = sample.effects
-    under = {entry: set(variables([entry.claim.value])) for entry in effects.entries}
-    asides = {entry for entry, found in under.items() if found and found <= effects.unknowns.keys()}
-    tested = [term for entry in under if entry not in asides for term in (entry.claim.guard, entry.claim.value)]
-    used = set(variables([*results, *tested, effects.halts, *(gap.reached for gap in effects.unsupported)]))
-    if asides := {entry for entry in asides if entry.wrap and used.isdisjoint(under[entry])}:
-        unchecked = sorted({entry.claim.location for entry in asides})
-        effects.assume(
-            f"not checked, as it rests on missing code and leads to no output: {listed([*map(str, unchecked)])}"
-        )
-        gone = set().union(*(under[entry] for entry in asides))
-        effects.entries = [entry for entry in effects.entries if entry not in asides]
-        effects.operations -= set(unchecked)
-        for uses in (effects.uses, effects.emitted):
-            uses[:] = [use for use in uses if not gone >= set(variables([use[1]])) > set()]
 
 
 def _mind_the_unmodelled(sample: Sample, outputs: Sequence[Output]) -> None:
