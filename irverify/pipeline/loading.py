@@ -21,11 +21,11 @@ from irverify.program.analysis.whole import Analysis
 from irverify.program.compiling import compile_sources
 from irverify.program.execution.state.machine import Source
 from irverify.program.execution.state.statics import Statics
-from irverify.program.harness.inference import controllers
-from irverify.program.harness.inference.controllers import Candidates
-from irverify.program.harness.inference.focus import Focus
-from irverify.program.harness.inference.inits import init_source
-from irverify.program.harness.inference.startup import MainRun
+from irverify.program.harness.entries import controllers
+from irverify.program.harness.entries.controllers import Candidates
+from irverify.program.harness.entries.focus import Focus
+from irverify.program.harness.entries.inits import init_source
+from irverify.program.harness.entries.startup import MainRun
 from irverify.program.harness.inference.trials import Inferred, infer
 from irverify.program.harness.names import Names
 from irverify.program.harness.record import Basis, Entry, Ground

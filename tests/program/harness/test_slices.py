@@ -7,7 +7,7 @@ import pytest
 
 from irverify import pipeline
 from irverify.program.analysis.whole import Analysis
-from irverify.program.harness.inference.focus import Focus
+from irverify.program.harness.entries.focus import Focus
 from tests.program.running import names, run
 
 BOARD = """#include <stdint.h>

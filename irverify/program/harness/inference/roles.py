@@ -12,8 +12,8 @@ from irverify.program.execution.state.machine import Source
 from irverify.program.execution.state.objects import Cell, Object, Storage
 from irverify.program.execution.state.values import Float, Int, Pointer, Value
 from irverify.program.harness.cursors import Cursor
+from irverify.program.harness.entries.inits import init_rank
 from irverify.program.harness.inference.context import Context
-from irverify.program.harness.inference.inits import init_rank
 from irverify.program.harness.inference.writers import Writer
 from irverify.program.harness.names import Names
 from irverify.program.harness.record import Basis, Binding, Ground, Role, Start, Use

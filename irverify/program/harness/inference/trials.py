@@ -12,16 +12,16 @@ from irverify.program.analysis.whole import Analysis
 from irverify.program.execution.state.machine import Source
 from irverify.program.execution.state.objects import Cell, Object, Storage
 from irverify.program.execution.state.values import Float, Int, Pointer
+from irverify.program.harness.entries.early import early_values
+from irverify.program.harness.entries.startup import MainRun, Startup
 from irverify.program.harness.inference import outputs, repetition, variants
 from irverify.program.harness.inference.arrays import summarised
 from irverify.program.harness.inference.callers import Calls, find_calls
 from irverify.program.harness.inference.context import Context
 from irverify.program.harness.inference.counts import Counts, FoundCounts
-from irverify.program.harness.inference.early import early_values
 from irverify.program.harness.inference.effort import BlockBudget
 from irverify.program.harness.inference.revision import Revision
 from irverify.program.harness.inference.roles import Observations, Roles, input_role
-from irverify.program.harness.inference.startup import MainRun, Startup
 from irverify.program.harness.names import Names, listed
 from irverify.program.harness.record import Basis, Binding, Entry, Ground, Harness, Intrusion, Role, Start, Use
 from irverify.program.harness.sample import Sample, execute

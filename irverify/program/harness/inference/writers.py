@@ -16,7 +16,7 @@ from irverify.program.execution.state.effects import Call
 from irverify.program.execution.state.machine import Source
 from irverify.program.execution.state.objects import Cell, Object, Storage
 from irverify.program.execution.state.values import Choice, Pointer, alternatives
-from irverify.program.harness.inference.inits import init_rank, is_constructor
+from irverify.program.harness.entries.inits import init_rank, is_constructor
 from irverify.program.harness.record import Basis, Binding, Start
 from irverify.program.harness.signatures import parameter_names, parameters, pointee
 from irverify.program.ir.ctype import Kind

@@ -17,10 +17,10 @@ from irverify.program.execution.state.objects import Object, Storage
 from irverify.program.execution.state.statics import Statics
 from irverify.program.execution.state.values import Choice, Pointer, Value
 from irverify.program.harness.accounts import Invocation
-from irverify.program.harness.inference.controllers import function_named
-from irverify.program.harness.inference.inits import THIS, obvious_inits, task_around
-from irverify.program.harness.inference.instances import find_instances
-from irverify.program.harness.inference.reset import Preparing, ResetWorld
+from irverify.program.harness.entries.controllers import function_named
+from irverify.program.harness.entries.inits import THIS, obvious_inits, task_around
+from irverify.program.harness.entries.instances import find_instances
+from irverify.program.harness.entries.reset import Preparing, ResetWorld
 from irverify.program.harness.names import Names
 from irverify.program.harness.record import Basis, Binding, Entry, Ground, Start
 from irverify.program.harness.signatures import parameters, pointee, pointer_parameters

@@ -8,7 +8,7 @@ from irverify.program.analysis.laws import Law
 from irverify.program.analysis.pointers import Own
 from irverify.program.analysis.roots import Root, instructions_of
 from irverify.program.analysis.whole import Analysis
-from irverify.program.harness.inference.inits import STEP_NAME, init_rank, is_constructor
+from irverify.program.harness.entries.inits import STEP_NAME, init_rank, is_constructor
 from irverify.program.harness.record import Slice
 from irverify.program.ir.records import Function
 from irverify.program.ir.regions import loops, regions

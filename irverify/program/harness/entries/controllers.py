@@ -10,7 +10,7 @@ from irverify.program.analysis.calls import callee, is_arithmetic, symbols
 from irverify.program.analysis.roots import Root, instructions_of, is_callback_name, is_handler_name
 from irverify.program.analysis.whole import Analysis
 from irverify.program.harness.accounts import Unreached
-from irverify.program.harness.inference.inits import init_rank, is_constructor
+from irverify.program.harness.entries.inits import init_rank, is_constructor
 from irverify.program.harness.record import Basis, Entry, Ground
 from irverify.program.ir.records import Function, Instruction, VoidType
 from irverify.program.ir.regions import loops, regions
