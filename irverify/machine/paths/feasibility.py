@@ -120,7 +120,8 @@ def _by_chance(paths: Paths, most: int) -> Answer | None:
     def column(variable: Term, numbers: Column) -> Column:
         """A register holds a small negative number near the top of its range."""
         exact = numbers.astype(object) if signed_bits(variable.span) > _WIDEST else numbers
-        return variable.low + (exact - variable.low) % (variable.high - variable.low + 1)
+        wrapped: Column = variable.low + (exact - variable.low) % (variable.high - variable.low + 1)
+        return wrapped
 
     # Small values pass more of the tests that guard the long paths.
     widths = np.array([[min(signed_bits(each.span), _WIDEST)] for each in free])
