@@ -10,7 +10,7 @@ from irverify.engines.falsification.falsifier import Falsifier
 from irverify.engines.falsification.responses import Measured, Modelled, Responses
 from irverify.engines.falsification.stimuli import Stimuli, Values
 from irverify.engines.proving.goals import restricted
-from irverify.engines.simulation import Words, merged, sliced
+from irverify.engines.simulation import Words, sliced
 from irverify.linear.phased import TooLarge
 from irverify.terms import build
 from irverify.terms.rewrite import Substitution
@@ -102,13 +102,17 @@ class _Excitation:
                 )
 
     def _rows(self, source: Responses, is_high: NDArray[np.bool_], periods: int) -> Words:
-        falsifier, is_high = self._falsifier, is_high[:periods][::-1]
-        # A slow response keeps its sign for long, and that is one row.
-        starts = np.flatnonzero(np.r_[True, (is_high[1:] != is_high[:-1]).any(axis=1) | (source.period > 1)])
-        rows = np.tile(falsifier.simulator.rows([(1, self._setting)]), (source.lead + len(starts) * source.period, 1))
-        rows[source.lead :: source.period, 0] = np.diff(starts, append=len(is_high))
+        simulator, is_high = self._falsifier.simulator, is_high[:periods][::-1]
+        swung = list(dict.fromkeys(variable for _, variable in source.columns))
+        # For each input and sample: 0 for its setting, 1 for its low end, and 2 for its high end.
+        levels = np.zeros((len(swung), source.lead + len(is_high) * source.period), np.int8)
         for at, (phase, variable) in enumerate(source.columns):
-            column = falsifier.simulator.column(variable)
-            ends = falsifier.simulator.rows((1, {variable: end}) for end in variable.span)[:, column]
-            rows[source.lead + phase :: source.period, column] = ends[is_high[starts, at].astype(int)]
-        return merged(rows)
+            levels[swung.index(variable), source.lead + phase :: source.period] = is_high[:, at] + np.int8(1)
+        starts = np.flatnonzero(np.concatenate([[True], (levels[:, 1:] != levels[:, :-1]).any(axis=0)]))
+        ends = [self._setting, *({variable: variable.span[end] for variable in swung} for end in (0, 1))]
+        choices = simulator.rows((1, values) for values in ends)
+        rows = np.repeat(choices[:1], len(starts), axis=0)
+        rows[:, 0] = np.diff(starts, append=levels.shape[1])
+        for column, own in zip(map(simulator.column, swung), levels, strict=True):
+            rows[:, column] = choices[own[starts], column]
+        return rows
