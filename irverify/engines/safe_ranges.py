@@ -4,6 +4,7 @@ The bounds of a linear system are affine in the size of its inputs, so the secan
 proofs. Bisection takes over where they are not.
 """
 
+import math
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
@@ -28,7 +29,7 @@ _QUICKLY_REPLAYED_NODES = 4_000_000
 _SOLVER_SHARE = 0.04
 _MOST_SECANTS = 8
 _MOST_LOOPS = 4
-_FLOAT_BITS = 10
+_FLOAT_BITS, _FAR = 10, 16
 _LEAST_CLAMP, _CLAMP_BITS = 16, 4
 _NONLINEAR = (Op.MUL, Op.MIN, Op.MAX, Op.AND, Op.OR, Op.XOR)
 
@@ -128,12 +129,12 @@ class _RangeSearch:
             self._unproved.append(ranges)
         return facts.is_complete
 
-    def _largest(self, ranges: Callable[[int], Ranges], bad: int, at_bad: _Bounds) -> int:
+    def _largest(self, ranges: Callable[[int], Ranges], bad: int, at_bad: _Bounds, bits: int = 64) -> int:
         """The largest safe size below `bad`, or 0. It is neared from below, as a proof that fails tries every method.
 
         The bounds of one that fails may be those of cut clamps, so they guide only floats, whose steps are too small.
         """
-        bits = _FLOAT_BITS if bad >> 64 else 64
+        bits = _FLOAT_BITS if bad >> 64 else bits
         good, at_good, size, other = 0, _Bounds(), 1, (bad, at_bad if bad >> 64 else {})
         for _ in range(_MOST_SECANTS):
             if bad - good <= max(1, bad >> bits):
@@ -145,10 +146,13 @@ class _RangeSearch:
                 bad, other = size, (size, self._bounds)
             guess = self._crossing(good, at_good, *other) or (2 if size == 1 else None)
             if guess is None or guess > bad or (size == bad and guess <= good):
-                size = (good + bad) // 2
+                size = _between(good, bad)
             else:
                 least = max(1, guess >> (bits + 1))
                 size = min(max(guess, good + least), bad - least)
+        while bad > _FAR * good > 0:
+            size = _between(good, bad)
+            good, bad = (size, bad) if self._is_safe(ranges(size)) else (good, size)
         return furthest(good, bad, lambda size: self._is_safe(ranges(size)), bits)
 
     def _crossing(self, size: int, bounds: _Bounds, other_size: int, others: _Bounds) -> int | None:
@@ -189,12 +193,15 @@ class _RangeSearch:
             for variable in inputs:
                 for side in (0, 1):
                     assert self.best
-                    pushed = partial(_pushed, self.best, variable, side)
-                    room = abs(variable.span[side] - self.best[variable][side])
+                    span = self.best[variable]
+                    # A float's end is not moved by less than the precision to which it was found.
+                    unit = 1 if is_whole or not variable.format else max((span[1] - span[0]) >> _FLOAT_BITS, 1)
+                    pushed = partial(_pushed, self.best, variable, side, unit)
+                    room = abs(variable.span[side] - span[side]) // unit
                     if room and is_whole:
                         self._is_safe(pushed(room), self._needs_solver)
                     elif room:
-                        self._largest(pushed, room, {})
+                        self._largest(pushed, room, {}, _FLOAT_BITS if variable.format else 64)
 
     def _suits_the_solver(self) -> bool:
         """Z3 finds boxes for nonlinear code. No box holds a filter of second order, for which peak gains are close."""
@@ -207,6 +214,11 @@ class _RangeSearch:
         return any(t.op in _NONLINEAR or (t.op in (Op.ITE, Op.SELECT) and t.args[0] in moved) for t in moved)
 
 
-def _pushed(ranges: Ranges, variable: Term, side: int, by: int) -> Ranges:
-    low, high = ranges[variable]
+def _between(good: int, bad: int) -> int:
+    """A float's range spans hundreds of bits, so the order of magnitude is bisected first."""
+    return math.isqrt(good * bad) if bad > _FAR * good > 0 else (good + bad) // 2
+
+
+def _pushed(ranges: Ranges, variable: Term, side: int, unit: int, steps: int) -> Ranges:
+    (low, high), by = ranges[variable], unit * steps
     return {**ranges, variable: (low, high + by) if side else (low - by, high)}

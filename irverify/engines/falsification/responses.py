@@ -55,7 +55,11 @@ class Modelled:
         for phase in dict.fromkeys((self.lead + self.period - 1, self.lead)):
             if (row := self._row.get((phase, self._phases.phases[phase].fix(term)))) is not None:
                 c, d = dense([system.c[row]], system.states), dense([system.d[row]], system.inputs)
-                yield np.vstack([d[:, self._kept], self._powers(c) @ self._b])
+                powers = self._powers(c)
+                response = np.empty((1 + len(powers), len(self._kept)))
+                response[0] = d[0, self._kept]
+                np.matmul(powers, self._b, out=response[1:])
+                yield response
 
     def _powers(self, c: Array) -> Array:
         """`c A^k` for k = 0, 1, ..., by doubling, until it fades, explodes or is too long to hold."""
