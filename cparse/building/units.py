@@ -90,12 +90,7 @@ def _compile_files(layout: Layout, translate: Translate) -> Compiled:
     is_arduino = any(map(is_sketch, sources)) or any(map(_CORE.search, texts))
     core = arduino.macros(layout.target, layout.options.clock_hz, texts) if is_arduino else ""
 
-    own = {identity(file).parent.parent for file in sources}
-    headers = tuple(
-        file
-        for file in (layout.tree.files if layout.is_folder else ())
-        if is_header(file) and identity(file).parent.parent in own and not layout.is_library(file)
-    )
+    headers = layout.own_headers()
 
     def add(files: Iterable[Path]) -> None:
         drafts = [Draft(file, layout.target.compiled_as, layout.flags(file), reader, tuple(sources)) for file in files]

@@ -121,7 +121,9 @@ def _linked(compiled: Compiled, kept: Sequence[Path], target: Target, translate:
     ranges = dict(program.ranges)
     if any(path.name.lower().startswith("stm32") for draft in drafts for path in draft.texts if is_header(path)):
         own = [draft.other_text(path) for path, draft in compiled.drafts.items()]
-        ranges |= stm32.ranges(drafts[0].flags.macros, own, (register.name for register in registers))
+        ranges |= stm32.ranges(
+            drafts[0].flags.macros, own, [*(register.name for register in registers), *program.guesses]
+        )
         reads = any(name in ir or "->" in name for name in ranges if "ADC" in name)
         if reads and not any(re.search("ALIGN_RIGHT|Align_Right", text) for text in own):
             compiled.notices.append("the converter is taken to give 12 bits, aligned to the right as after reset")
@@ -177,6 +179,7 @@ def _describe(ir: str, broken: dict[str, Loss], drafts: Sequence[Draft], target:
         interrupts |= {handler for call in calls for handler in re.findall(r" @([\w.]+)", call)} & attributes.keys()
     bodiless -= broken.keys()
     ranges = arduino.ranges(target, ir) if is_arduino else {}
+    ranges |= catalogue.readings(header for draft in drafts for header in draft.absent)
     names = {irtext.unescape(name) for name, _ in irtext.FILE_NODE.findall(ir)}
     return Program(
         ir,

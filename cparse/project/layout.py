@@ -224,6 +224,15 @@ class Layout:
             if file.suffix.lower() not in SKETCH_SUFFIXES
         ]
 
+    def own_headers(self) -> tuple[Path, ...]:
+        """Those of a folder that its sources include, directly or not, as far as their names tell."""
+        files = list(self.files) if self.is_folder else []
+        for file in files:  # The list grows while it is read.
+            for name in included_names(self.tree.text(file)):
+                named = nearest_first(self.tree.by_name.get(name.rpartition("/")[2].lower(), ()), file)
+                files += [each for each in named[:1] if each not in files and not self.is_library(each)]
+        return tuple(files[len(self.files) :])
+
     def is_library(self, file: Path) -> bool:
         return identity(file).parent not in self._own_folders and self.tree.role(file) in (Role.LIBRARY, Role.DRIVER)
 

@@ -30,6 +30,8 @@ _VENDORS_TYPES = (
         "int",
     ),
 )
+# For an absent header of a vendor's: its function that reads a converter, and the most bits that any part gives.
+_READINGS = {"hardware/adc.h": ("adc_read", 12), "driver/adc.h": ("adc1_get_raw", 13)}
 _DEFINED = re.compile(r"^#define (\w+)|^typedef .*?(\w+);$", re.MULTILINE)
 _PROTOTYPE = re.compile(r"(?:^|; )(?!typedef)\w[\w ]*[ *](\w+)\(", re.MULTILINE)
 _Q_FORMAT = re.compile(r"_IQ([1-9]|[12]\d|3[01])([a-z]\w*)|_Q([1-9]|1[0-5])([a-z]\w*)")
@@ -81,6 +83,10 @@ def _routines() -> dict[str, Path]:
 def routine(name: str) -> Path | None:
     """The file with the model of a library's routine that takes the library's own types."""
     return _routines().get(name)
+
+
+def readings(absent: Iterable[str]) -> dict[str, tuple[int, int]]:
+    return {name: (0, (1 << bits) - 1) for name, bits in filter(None, map(_READINGS.get, absent))}
 
 
 def library(names: Iterable[str]) -> str:

@@ -113,6 +113,7 @@ def ranges(macros: str, texts: Iterable[str], registers: Iterable[str]) -> dict[
     wide = "" if "STM32F1" in macros else "345" if "STM32U5" in macros else "5"
     found = {"HAL_GetTick": (0, (1 << 32) - 1), "HAL_GPIO_ReadPin": (0, 1), "GPIO_ReadInputDataBit": (0, 1)}
     found |= dict.fromkeys(("HAL_ADC_GetValue", "ADC_GetConversionValue") if is_plain else (), (0, 4095))
+    found |= dict.fromkeys(() if wide else ("TIM_GetCounter", "__HAL_TIM_GET_COUNTER"), (0, 65535))
     for name in registers:
         timer = re.fullmatch(r"TIM(\d+)->(?:CNT|CCR[1-4])", name)
         if timer and timer[1] not in ((*wide, "2", "23", "24") if wide else ()):
