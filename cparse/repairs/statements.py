@@ -26,9 +26,11 @@ _JUMP = re.compile(r"\b(?:return|goto|break|continue|static|typedef|asm|__asm\w*
 _NAME = re.compile(r"(?<![\w.])(?<!->)(?<!::)([A-Za-z_]\w*+)(?!\s*(?:\(|::))")
 _KEYWORD = re.compile(
     r"void|char|short|int|long|float|double|bool|(un)?signed|const|volatile|struct|enum|union|auto|sizeof|new|delete"
-    r"|true|false|nullptr|if|else|do|while|for|\w+_t|\w*TypeDef"
+    r"|true|false|nullptr|if|else|do|while|for|u?int\d+_t|\w*TypeDef"
 )
-_DECLARATION = re.compile(r"(?!delete\b)(?:[\w:<>]+[\s*&]+)+(\w+)\s*(?:\[[^]]*\]\s*)*(?:\(.*\)\s*)?", re.DOTALL)
+_DECLARATION = re.compile(
+    r"(?!delete\b)(?:[\w:]+(?:<[\w:<>, ]*>)?[\s*&]+)+(\w+)\s*(?:\[[^]]*\]\s*)*(?:\(.*\)\s*)?", re.DOTALL
+)
 _INITIALISED = re.compile(r"([\w\s*]+\b(\w+)\s*(?:\[[^]]*\]\s*)*)=")
 _ARITHMETIC = re.compile(r"[\w)\]]\s*(?:[+*/%]|-(?!>)|<<)")
 _WRITTEN = re.compile(
@@ -105,10 +107,9 @@ def replacement(draft: Draft, problem: Problem, span: tuple[int, int], message: 
     declared = _DECLARATION.fullmatch(target) if is_statement else None
     call = _first(code, 0, r"\((?=(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)\s*$)")
     culprits = {problem.name, *(IDENTIFIER.findall(code[fault:])[:1] if earlier else ())}
-    before, kept, dropped, changed = "", "", code, set[str]()
-    is_update = code[equals:value] in ("+=", "-=", "*=") or f" {target.strip()} " in re.sub(
-        r"[-+*/()]", " ", code[value:]
-    )
+    before, kept, dropped = "", "", code
+    old_value = rf"(?<![\w.>]){re.escape(''.join(target.split()))}(?![\w.\[]|->)"
+    is_update = code[equals:value] in ("+=", "-=", "*=") or re.search(old_value, "".join(code[value:].split()))
     if is_update and value <= fault and not declared:
         return None  # It moves a state, and so may be the controller itself.
     if _first(code, 0, ",") < len(code) and (declared or equals < len(code)):
@@ -127,13 +128,13 @@ def replacement(draft: Draft, problem: Problem, span: tuple[int, int], message: 
         kept, dropped = f"&({target.strip()})", code[value:]
     elif fault <= call < len(code) and not earlier and is_statement:
         kept, dropped = source[call + 1 : code.rindex(")")], code[:call] + "()"
-    dropped = _expanded(draft, dropped)
+    dropped = re.sub(r"(?<![\w\s])\s*\(\s*\w+_t[\s*]*\)(?=\s*[\w(&])", " ", _expanded(draft, dropped))  # Casts.
     computes = _ARITHMETIC.search(dropped.replace("*)", ")")) and not re.match(r"\w+\s*<<", code)
     own = {each for each in re.findall(r"(\w+)\s*\(", dropped) if _is_own_function(draft, each)}
     dropped = re.sub(r"\s*(\.|->)\s*", r"\1", dropped)
     dropped += "".join(draft.handed.get(each, "") for each in IDENTIFIER.findall(dropped))
     names = [each for each in dict.fromkeys(_NAME.findall(dropped)) if each not in culprits and _is_data(draft, each)]
-    changed |= written(f"({dropped}") | set(re.findall(r"\b(\w+)\s*(?:\.|->)\s*\w+\s*\(", dropped))
+    changed = written(f"({dropped}") | set(re.findall(r"\b(\w+)\s*(?:\.|->)\s*\w+\s*\(", dropped))
     # A macro may assign to its arguments, and a C++ function may take them by reference.
     if "define" in dropped or (is_cpp(draft.path) and not earlier and re.search(r"\w\s*\(|>>", dropped)):
         changed |= set(names)

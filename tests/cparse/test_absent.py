@@ -59,6 +59,7 @@ def test_the_forms_in_which_sketches_use_libraries(project):
         "gain = table->rows[2].gain;",
         "if (radio_state(&gain)->is_ready) {}",
         "TAKE(gain);",
+        "int gain_t = 2; fetch(radio->next, &gain_t); gain = gain_t;",
         "Frame frame = { .into = &gain }; frame.go->now();",
     ],
 )
@@ -236,3 +237,13 @@ def test_the_device_is_found_with_no_build_file(project, startup, size):
         project.write(name, "")
     project.write("app/a.c", "#if STM32F103xB\nint size = 11;\n#elif STM32F103xE\nint size = 14;\n#endif")
     assert project.constants(project.build(".", mcu="m4", part="stm32f103")) == {"size": size}
+
+
+def test_a_stream_may_write_what_it_is_given_and_a_state_is_never_skipped(project):
+    sketch = """#include <Link.h>
+    struct { int sum; } state, *pid = &state;
+    void setup() { int gain = 1; link->in >> gain; analogWrite(3, gain); }
+    void loop() { pid->sum = pid->sum + link->in->level; }"""
+    program = project.build(project.write("a.ino", sketch), mcu="avr")
+    assert re.search(r'@"the statement on line 3"\(.*ptr noundef %gain', program.ir)
+    assert "loop" in program.broken
