@@ -196,6 +196,8 @@ class _Loader:
         if self._is_project and any(each.runs(law.function) for each in chosen for law in self._focus.laws):
             # A library's setters and accessors hold state too.
             chosen = [each for each in chosen if self._focus.may_be_step(each.entry.function)]
+        if self._is_project:
+            chosen = [each for each in chosen if not isinstance(each.failure, Exhausted)] or chosen
         if chosen:
             return chosen, self._candidates().broken_handlers()
         candidates = self._candidates()
@@ -224,7 +226,7 @@ class _Loader:
             for function in self._focus.levels(law):
                 why = f"the control arithmetic is in {law.function.source_name}"
                 entry = Entry(function, Ground(Basis.DERIVED, why), self._analysis.roots.is_handler(function))
-                is_main = function is law.function and not chosen
+                is_main = function is law.function and not chosen and self._focus.is_sure(law)
                 attempt = self._attempts([entry], _FIRST_SHARE if is_main else _LATER_SHARE)[0]
                 is_clear = not attempt.has_gaps and attempt.runs(law.function) and self._is_controller(attempt)
                 if is_clear or is_main or (function is law.function and attempt.found):

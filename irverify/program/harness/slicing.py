@@ -1,8 +1,10 @@
 """One sample of a step that calls much besides its controller. What is not followed gives inputs."""
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
+from irverify.program.analysis.accesses import Access
 from irverify.program.analysis.calls import FETCHES
 from irverify.program.execution.semantics import library
 from irverify.program.execution.semantics.opaque import anything
@@ -17,7 +19,7 @@ from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import FloatType, Function, Instruction, IntType
 from irverify.terms import build
 from irverify.terms.concrete import wrapped
-from irverify.terms.term import variables, within
+from irverify.terms.term import Interval, hull, variables, within
 
 _PATIENCE = Patience(call=400, long_call=20_000, turns=2, counted_turns=33)
 
@@ -75,16 +77,15 @@ class Slicing(Abridging):
         m, world, name = self.m, self._world, function.source_name
         written = self._may_write(function, args)
         met = {cell.object for cell in (*m.path.memory, *world.met)}
-        values: dict[Cell, set[int | None]] = {}
+        stores: dict[Cell, list[Access]] = {}
         for target, store in (each for each in written if each[0] in met or each[0].storage is Storage.LOCAL):
             for cell in cells_of(target, store):
-                is_whole = store.value == 0 or (8 * store.size == cell.bits and not cell.format)
-                values.setdefault(cell, set()).add(store.value if is_whole else None)
-        for cell, stored in values.items():
-            self._change(cell, stored, name)
+                stores.setdefault(cell, []).append(store)
+        for cell, own in stores.items():
+            self._change(cell, own, name)
         return written
 
-    def _change(self, cell: Cell, stored: set[int | None], writer: str) -> None:
+    def _change(self, cell: Cell, stores: Sequence[Access], writer: str) -> None:
         """A variable that the sample has not met yet is left to the harness, which counts the call as a writer."""
         m, world = self.m, self._world
         is_local = cell.object.storage is Storage.LOCAL
@@ -94,8 +95,7 @@ class Slicing(Abridging):
         elif cell in world.states and not is_local and cell not in self._harness.intrusions:
             return  # The controller's own dynamics are those between such events.
         elif is_local or cell in m.path.memory or cell in world.states:
-            known = [wrapped(each, cell.bits, cell.signed) for each in stored if each is not None]
-            span = cell.span if None in stored else (min(known), max(known))
+            span = reduce(hull, (self._stored(cell, store) for store in stores))
             stated = self._harness.replacements[cell]
             given = world.stand_in(cell.name, stated.span if stated and stated.span else span, cell.span, cell.format)
             new: Value = held(cell, given)
@@ -104,6 +104,12 @@ class Slicing(Abridging):
             m.path.memory[cell] = new
         else:
             world.read_afresh(cell)
+
+    def _stored(self, cell: Cell, store: Access) -> Interval:
+        if store.value == 0 or (store.value is not None and 8 * store.size == cell.bits and not cell.format):
+            return (wrapped(store.value, cell.bits, cell.signed),) * 2
+        known = [each.span for each in self._harness.intrusions.get(cell, ()) if each.location == store.location]
+        return reduce(hull, known) if known and store.location else cell.span
 
     def _result(self, function: Function) -> Value:
         m, type, ctype, name = self.m, function.type, function.returns, f"{function.source_name}()"

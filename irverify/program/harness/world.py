@@ -163,7 +163,7 @@ class StepWorld:
         causes = [before.unknowns[variable] for variable in under if variable in before.unknowns]
         if not causes and all(variable in self.params for variable in under):
             return value
-        is_fetched = causes and not any(each.is_uninitialised for each in causes)
+        is_fetched = not all(each.is_uninitialised for each in causes)
         if self._harness.entry.slice and is_fetched and not (isinstance(value, Float) and value.is_special.args):
             return self._fetched(cell, value.term, [each for each in under if each in before.unknowns])
         reason = f"the first value of {cell.name} is not known" + (f": {causes[0].reason}" if causes else "")

@@ -1,5 +1,6 @@
 """Where to start in a project: at its control arithmetic, with as much of the code around it as is cheap to follow."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -20,6 +21,9 @@ _MARGIN = 3
 _MOST_LAWS = 4
 _MOST_AROUND = 40
 """Operations that a caller may add to those of the law, and that one call beside the law may have."""
+_MOST_IN_A_SENSOR = 8
+_SENSOR = re.compile(r"(?i:bm[pei]|mpu|ds|dht|hx|ina|vl|sht|mlx|ms|max|lsm|icm|ads|hmc)_?\d\d")
+"""The functions of a sensor chip's driver."""
 
 
 class Focus:
@@ -54,6 +58,9 @@ class Focus:
             return other.is_borrowed and self.calls(other.function, law.function)
         is_direct = other.function.name not in self._graph.address_taken
         return is_direct and self.calls(law.function, other.function) and other.weight >= law.weight - 1
+
+    def is_sure(self, law: Law) -> bool:
+        return law.weight >= _LEAST_WEIGHT or not law.states
 
     def may_be_step(self, function: Function) -> bool:
         holders = (law.function for law in self._all if law.states)
@@ -115,7 +122,8 @@ class Focus:
     def _large(self, names: Sequence[str]) -> Iterator[str]:
         """A sensor's driver, say, with the arithmetic of its calibration."""
         for function in map(self._graph.defined.__getitem__, names):
-            if self._analysis.is_users(function) and self._operations(function) > _MOST_AROUND:
+            most = _MOST_IN_A_SENSOR if _SENSOR.match(function.source_name) else _MOST_AROUND
+            if self._analysis.is_users(function) and self._operations(function) > most:
                 yield function.name
 
     def _is_thread(self, function: Function) -> bool:
