@@ -129,6 +129,10 @@ class CallGraph:
             found.extend(fresh)
         return seen
 
+    def is_outside(self, name: str) -> bool:
+        """Whether it is a function with no body, other than the compiler's own."""
+        return name in self._module.functions and name not in self.defined and not name.startswith("llvm.")
+
     def is_data(self, name: str) -> bool:
         return name not in self._module.functions
 

@@ -9,10 +9,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from irverify.program.analysis.accesses import BLOCK_WRITE
-from irverify.program.analysis.calls import REPORTING, CallGraph, callee
+from irverify.program.analysis.calls import REPORTING, CallGraph, callee, symbols
 from irverify.program.analysis.pointers import Fixed, Own, Place, Pointers
-from irverify.program.analysis.roots import Roots
+from irverify.program.analysis.roots import Roots, instructions_of, is_counted
 from irverify.program.ir.records import Function, Instruction, Literal, Local, Operand, PointerType
+from irverify.program.ir.regions import Loop, regions
 
 PERIPHERY = re.compile(
     r"(?i:lcd|(?<!contr)oled|tft|ssd1\d|sh110|st77|ili9|u8g|gfx|glyph|font|draw|disp(?!atch|lace)|screen|render|menu|print"
@@ -98,6 +99,11 @@ def _joined(flows: Iterable[_Flow], way: int = 0) -> _Flow:
     return found
 
 
+def _terms(function: Function, graph: CallGraph) -> list[bool]:
+    words = " ".join([function.source_name, *(set(_NAME.findall(function.text)) - graph.defined.keys())])
+    return [bool(term.search(words)) for term in _TERMS_OF_ART]
+
+
 def _meet(a: Place, b: Place) -> bool:
     return a.base == b.base and a.low <= b.high and b.low <= a.high
 
@@ -111,8 +117,23 @@ class Laws:
         if function not in self._summaries:
             self._summaries[function] = _Summary()
             if not self._is_periphery(function):
-                self._summaries[function] = _Pass(self, function).run()
+                self._summaries[function] = _Pass(self, function, self.roots.sample_loop(function)).run()
         return self._summaries[function]
+
+    def loop_of(self, function: Function) -> Loop | None:
+        """A loop with a way out that is a controller turn by turn, like one that follows a line up to a crossing."""
+        is_likely = function.name == "main" or sum(_terms(function, self.graph)) > 1
+        if not is_likely or self.roots.sample_loop(function) or self._is_periphery(function):
+            return None
+        for loop in (each for each in regions(function.body).order if isinstance(each, Loop)):
+            called = self.graph.reach(name for each in instructions_of(function, loop) for name in symbols(each))
+            is_outward = any(self.graph.is_outside(name) for name in called) or " volatile " in function.text
+            if is_outward and not is_counted(function, loop):
+                found = _Pass(self, function, loop).run()
+                is_only_one = function.name == "main" and found.states
+                if is_only_one or any(not any(_meet(a, b) for b in found.inherited) for a in found.states):
+                    return loop
+        return None
 
     def _is_periphery(self, function: Function) -> bool:
         """The handler of a serial port may be where the samples come in."""
@@ -128,8 +149,7 @@ class Laws:
         summary = self.summary(function)
         states = [each for each in summary.states if not any(_meet(each, other) for other in summary.inherited)]
         states = list(summary.borrowed.union(states))
-        words = " ".join({function.source_name, *_NAME.findall(function.text)} - graph.defined.keys())
-        used = [bool(term.search(f"{function.source_name} {words}")) for term in _TERMS_OF_ART]
+        used = _terms(function, graph)
         terms = sum(used)
         is_plain_gain = (
             terms > 2 and not summary.inherited and not _SCALINGS.isdisjoint(graph.operations(function.name))
@@ -141,9 +161,9 @@ class Laws:
 class _Pass:
     """Through one call, or one turn of an endless loop, in the order of the blocks."""
 
-    def __init__(self, laws: Laws, function: Function) -> None:
+    def __init__(self, laws: Laws, function: Function, loop: Loop | None) -> None:
         self._laws, self._function, self._pointers = laws, function, laws.pointers
-        self._loop = laws.roots.sample_loop(function)
+        self._loop = loop
         self._values: dict[str, _Flow] = {each.name: {n: 0} for n, each in enumerate(function.arguments)}
         self._stores: dict[object, list[tuple[Place, int, _Flow]]] = {}
         self._found = _Summary()

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from cparse import Program
 from irverify.program.analysis.calls import CallGraph
+from irverify.program.analysis.pointers import slot_of
 from irverify.program.ir.records import Function, Instruction
 from irverify.program.ir.regions import Loop, loops, regions
 
@@ -41,6 +42,14 @@ def is_handler_name(name: str) -> bool:
 
 def is_callback_name(name: str) -> bool:
     return bool(_CALLBACK.search(name))
+
+
+def is_counted(function: Function, loop: Loop) -> bool:
+    """Whether it starts by comparing a local variable, as `for (i = 0; i < n; i++)` does."""
+    head = function.body.blocks[loop.header]
+    is_local = len(head) > 2 and head[0].opcode == "load" and slot_of(function, head[0].operands[0]) is not None
+    is_test = is_local and all(each.opcode != "store" for each in head)
+    return is_test and head[-2].opcode == "icmp" and head[-2].flags.isdisjoint(("eq", "ne"))
 
 
 def instructions_of(function: Function, loop: Loop) -> list[Instruction]:
@@ -120,6 +129,9 @@ class Roots:
         if function not in self._loops:
             self._loops[function] = self._sample_loop(function) if " br " in function.text else None
         return self._loops[function]
+
+    def take_as_endless(self, function: Function, loop: Loop) -> None:
+        self._loops[function] = loop
 
     def _sample_loop(self, function: Function) -> Loop | None:
         def work(loop: Loop) -> tuple[int, int]:

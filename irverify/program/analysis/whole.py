@@ -26,6 +26,11 @@ class Analysis:
         self.writes = Writes(self.module, program, self.pointers)
         self.converters = Converters(program, self.graph, self.module.triple, is_project)
         self._lines: dict[str, list[str]] = {}
+        if is_project:
+            first = Laws(self.graph, self.roots, self.pointers, self.own)
+            for function, loop in [(each, first.loop_of(each)) for each in self.own]:
+                if loop:
+                    self.roots.take_as_endless(function, loop)
 
     @cached_property
     def _given(self) -> set[str]:

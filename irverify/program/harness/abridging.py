@@ -9,7 +9,8 @@ from typing import Any
 from irverify.base.errors import SourceError
 from irverify.model.step import Unknown
 from irverify.program.analysis.accesses import Access
-from irverify.program.analysis.pointers import FAR, Loaded, Place, slot_of
+from irverify.program.analysis.pointers import FAR, Loaded, Place
+from irverify.program.analysis.roots import is_counted
 from irverify.program.execution.executor import Ended, Executor
 from irverify.program.execution.frames import Frame
 from irverify.program.execution.semantics import pointers
@@ -166,11 +167,10 @@ class Abridging(Executor, ABC):
 
     def _has_had_enough(self, now: _Progress) -> bool:
         head = now.frame.function.body.blocks[now.loop.header]
-        counter = len(head) > 2 and head[0].opcode == "load" and slot_of(now.frame.function, head[0].operands[0])
-        is_counted = counter and head[-2].opcode == "icmp" and isinstance(head[-2].operands[1], Literal)
+        counts = is_counted(now.frame.function, now.loop) and isinstance(head[-2].operands[1], Literal)
         is_reading = len(self.m.effects.fresh) - now.fresh >= now.count
         return head[0].opcode != "phi" and (
-            now.uncertain > (self._patience.counted_turns if is_counted else self._patience.turns)
+            now.uncertain > (self._patience.counted_turns if counts else self._patience.turns)
             or (now.count > 0 and self.effort - now.effort > self._patience.loop)
             or now.count > (_MOST_READING_TURNS if is_reading else _MOST_TURNS)
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 from irverify.program.analysis.accesses import Access
 from irverify.program.analysis.calls import FETCHES
+from irverify.program.execution.frames import Frame
 from irverify.program.execution.semantics import library
 from irverify.program.execution.semantics.opaque import anything
 from irverify.program.execution.state.machine import Machine
@@ -17,6 +18,7 @@ from irverify.program.harness.record import Harness, Slice
 from irverify.program.harness.world import StepWorld
 from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import FloatType, Function, Instruction, IntType
+from irverify.program.ir.regions import Loop
 from irverify.terms import build
 from irverify.terms.concrete import wrapped
 from irverify.terms.term import Interval, hull, variables, within
@@ -35,6 +37,13 @@ class Slicing(Abridging):
 
     def _is_needed(self, function: Function) -> bool:
         return function.name in self._part.needed
+
+    def turn(self, frame: Frame, loop: Loop) -> None:
+        super().turn(frame, loop)
+        effects, blocks = self.m.effects, frame.function.body.blocks
+        if any(to not in loop.blocks for label in loop.blocks for to in blocks[label][-1].labels):
+            effects.halts = build.either(effects.halts, build.negate(self.m.path.guard))
+            effects.assume(f"the verdicts are for one stay in the loop at {loop.location}, the first after start-up")
 
     def _may_be_long(self, function: Function, args: Sequence[Value]) -> bool:
         return function.name in self._part.helpers

@@ -181,3 +181,20 @@ def test_a_thread_keeps_only_the_state_that_bears_on_its_controller(project, gat
     assert sorted(name for name in names(found.state) if name in ("blinks", "integral")) == states
     is_cut = any(each.startswith("not checked") for each in found.assumptions)
     assert (found.overflow.verdict, is_cut) == (("proved", True) if gate == "1" else ("violated", False))
+
+
+@pytest.mark.parametrize(("gain", "verdict"), [(2, "proved"), (80, "violated")])
+@pytest.mark.parametrize(
+    ("source", "entry"),
+    [
+        (
+            "void follow(void) { STATE for (;;) { TURN if (PIND) return; } } int main(void) { for (;;) follow(); }",
+            "follow",
+        ),
+        ("int main(void) { STATE while (PIND & 1) { TURN } lcd_flush(); }", "main"),
+    ],
+)
+def test_a_turn_of_a_loop_with_a_way_out_is_a_sample(project, source, entry, gain, verdict):
+    turn = f"{PI} OCR1A = 3000 + {gain} * error + integral / 2;"
+    source = source.replace("STATE", "int integral = 0, target = 512;").replace("TURN", turn)
+    assert verdicts(project(source)) == {entry: verdict}

@@ -39,7 +39,8 @@ class Focus:
 
     @cached_property
     def _all(self) -> list[Law]:
-        plain = (f for f in self._analysis.own if init_rank(f.source_name) not in (0, 1) and not is_constructor(f))
+        own = (f for f in self._analysis.own if not is_constructor(f))
+        plain = (f for f in own if init_rank(f.source_name) not in (0, 1) or self._roots.sample_loop(f))
         return sorted(filter(None, map(self._analysis.laws.of, plain)), key=lambda law: -law.weight)
 
     @cached_property

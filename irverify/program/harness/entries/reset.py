@@ -1,13 +1,14 @@
 """The world as initialisation sees it, and how much of a project's initialisation is followed."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from irverify.base.places import Location
 from irverify.model.step import Unknown
 from irverify.program.analysis.calls import symbols
 from irverify.program.analysis.roots import Root
 from irverify.program.analysis.whole import Analysis
+from irverify.program.execution.frames import Frame
 from irverify.program.execution.semantics.opaque import anything
 from irverify.program.execution.state.effects import Effects
 from irverify.program.execution.state.machine import Machine, Source
@@ -18,6 +19,7 @@ from irverify.program.harness.abridging import Abridging, Patience, cells_of, po
 from irverify.program.harness.names import Names
 from irverify.program.ir.ctype import Kind
 from irverify.program.ir.records import Function
+from irverify.program.ir.regions import Loop
 from irverify.terms import build
 from irverify.terms.floats.formats import Format
 from irverify.terms.term import Interval, Term, word
@@ -35,11 +37,16 @@ class Preparing(Abridging):
         data = [name for name in graph.reach(work, analysis.periphery) if graph.is_data(name)]
         self._leading = graph.reaching([entry.name])
         self._sharing = graph.reaching(name for name in data if not analysis.module.global_named(name).is_constant)
+        self._ends = {"main", entry.name}
         self._spoiled: dict[Cell, Value] = {}
 
     def _is_needed(self, function: Function) -> bool:
         is_broken = function.name in self.m.source.program.broken
         return is_broken or function.name in self._leading or self._roots.kinds.get(function) is Root.LOOP
+
+    def _loop(self, frame: Frame, loop: Loop) -> None:
+        own = self._roots.sample_loop(frame.function) if frame.function.name in self._ends else None
+        super()._loop(frame, replace(loop, is_endless=True) if own and own.blocks == loop.blocks else loop)
 
     def _may_be_long(self, function: Function, args: Sequence[Value]) -> bool:
         lent = (target for arg in args for target, _ in pointed(arg) if function.name not in self._skipped)
