@@ -181,7 +181,8 @@ def call(m: Machine, name: str, instruction: Instruction, args: Arguments) -> Va
     reals = {n: arg for n, arg in enumerate(args) if isinstance(arg, Float) and arg.value is None}
     reports = bool(REPORTING.search(name)) and not instruction.is_used and not is_word
     sink = Sink.LOG if reports else Sink.HARDWARE
-    for term in [*(value.term for value in (*numbers.values(), *reals.values())), *map(m.read_field, _members(args))]:
+    given: dict[int, Int | Float] = {**numbers, **reals}
+    for term in [*(value.term for value in given.values()), *map(m.read_field, _members(args))]:
         m.emit(term, sink=sink)
     _show(m, name, args, min(sink, Sink.MEMORY))
     if not reports:
@@ -198,7 +199,7 @@ def call(m: Machine, name: str, instruction: Instruction, args: Arguments) -> Va
         if not reports:
             m.effects.bodiless.append(Unknown(reason, m.location, advice))
         if not (reports or instruction.is_used):
-            _hand_over(m, name, len(args), {**numbers, **reals}, types)
+            _hand_over(m, name, len(args), given, types)
     signals = set(variables(value.term for value in numbers.values())) - m.effects.missing.keys()
     computes = bool(signals or READS_BACK.search(name)) or any(_carries_data(m, arg) for arg in args)
     if (returned := instruction.annotation.type) and instruction.type == IntType(returned.bits):
