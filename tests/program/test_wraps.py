@@ -8,6 +8,8 @@ SMALL = "--mcu msp430-16mhz --check overflow"
 LARGE = "--mcu cortex-m3-72mhz --check overflow"
 
 HARMFUL = {
+    "upper bits that are cleared": (LARGE, "narrowing", "uint16_t f(uint8_t x) { return x * 17 & ~0xF000; }"),
+    "a doubled reading under a command": (LARGE, "narrowing", "uint16_t f(uint8_t x) { return 0x100 | x * 2; }"),
     "a level that steps round": (
         LARGE,
         "narrowing",

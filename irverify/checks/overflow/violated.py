@@ -115,7 +115,7 @@ def _resting_on_types(
         for place, run in falsifier.found.items():
             failed = falsifier.step.obligations[run.number].failed
             used = reached([failed], {state.variable: state.next for state in falsifier.step.states})
-            suspects = [v for v in unranged if v in used and (not safe or v in safe)]
+            suspects = [v for v in unranged if v in used and (not safe or v in safe or v in falsifier.params)]
             small = {v: (v.low // _MUCH_SMALLER, v.high // _MUCH_SMALLER) for v in suspects}
             small |= {v: _everyday(v) for v in suspects if v.format and v.span == v.format.span}
             if suspects and (safe or falsifier.is_averted(run, small)):

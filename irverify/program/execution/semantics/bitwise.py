@@ -19,11 +19,41 @@ def is_of_bit_field(instruction: Instruction) -> bool:
     return (instruction.result or "").startswith("bf.")
 
 
+def _is_computed(term: Term) -> bool:
+    """Whether it is the result of arithmetic, at most cut, moved by whole bytes, shifted right or chosen since."""
+    for value in outcomes(term):
+        while value.op in (Op.WRAP, Op.MOD, Op.SHR) or [k >= 1 << _BYTE_BITS for k, _ in fields.joined(value)] == [
+            True
+        ]:
+            value = value.args[0]
+        if value.op in (Op.MUL, Op.QUOT, Op.MIN, Op.MAX) or (value.op is Op.SUM and len(fields.joined(value)) < 2):
+            return True
+    return False
+
+
+def _below(m: Machine, term: Term, constant: int, level: int) -> Term | None:
+    """`term | constant` or, for a `level` of 0, `term & constant`, where that forces bits above a computed number.
+
+    A command that is set there, or a flag that is cleared there, hides the number's upper bits as a mask would.
+    """
+    forced = constant if level else ~constant
+    start = (forced & -forced).bit_length() - 1
+    run = ((forced >> start) + 1 & ~(forced >> start)).bit_length() - 1 if start > 0 else 0
+    if start < _BYTE_BITS or run < 1 or not _is_computed(term):
+        return None
+    origin, stop = Origin(FaultKind.NARROWING, m.location, is_field=True), start + run
+    field = m.wrap(term, start, False, origin, f"the {start} bits below the constant")
+    rest = (bits.bit_or if level else bits.bit_and)(build.shift_right(term, stop), build.const(constant >> stop))
+    return build.linear([(1, field), (1 << stop, rest)], level * ((1 << stop) - (1 << start)))
+
+
 def masked(m: Machine, term: Term, mask: int) -> Term:
     """`term & mask`. A mask that drops the top of a value narrows it, to the highest field that it keeps."""
     plain, top = bits.bit_and(term, build.const(mask)), mask.bit_length()
     if mask > 0 and term.low >= 0 and mask >> term.high.bit_length() and plain.is_const:
         m.observe(term)  # It asks for bits that a wrap has already dropped.
+    if plain is not term and (word := _below(m, term, mask, 0)):
+        return word
     if mask < 0 or mask.bit_count() < 2 or plain.is_const or fields.ends_at(term, top):
         return plain
     start = (~mask & ((1 << top) - 1)).bit_length()
@@ -74,34 +104,12 @@ def and_(m: Machine, instruction: Instruction, x: Term, y: Term) -> Term:
     return masked(m, x, y.low) if y.is_const and not is_of_bit_field(instruction) else bits.bit_and(x, y)
 
 
-def _is_computed(term: Term) -> bool:
-    """Whether it is the result of arithmetic, at most cut, shifted or chosen since."""
-    for value in outcomes(term):
-        while value.op in (Op.WRAP, Op.MOD, Op.SHR) or (value.op is Op.SUM and len(fields.joined(value)) == 1):
-            value = value.args[0]
-        if value.op in (Op.MUL, Op.QUOT, Op.MIN, Op.MAX) or (value.op is Op.SUM and not fields.joined(value)):
-            return True
-    return False
-
-
-def _above(x: Term, y: Term, start: int, stop: int) -> Term:
-    """`(x | y) >> start`, where y's bits from there to `stop` are ones."""
-    rest = bits.bit_or(build.shift_right(x, stop), build.shift_right(y, stop))
-    return build.affine(1 << (stop - start), rest, (1 << (stop - start)) - 1)
-
-
 @_operator
 def or_(m: Machine, instruction: Instruction, x: Term, y: Term) -> Term:
     if bits.possible_ones(x) & bits.possible_ones(y) == 0:
         return fields.simplified(build.add(x, y))
-    start = (y.low & -y.low).bit_length() - 1 if y.is_const and not is_of_bit_field(instruction) else 0
-    if start >= _BYTE_BITS and _is_computed(x):
-        # A command that is set above a number hides the number's upper bits, as a mask would.
-        stop = ((y.low >> start) + 1 & ~(y.low >> start)).bit_length() - 1 + start
-        origin = Origin(FaultKind.NARROWING, m.location, is_field=True)
-        field = m.wrap(x, start, False, origin, f"the {start} bits below the constant")
-        upper = build.const(y.low >> start) if stop < start else _above(x, y, start, stop)
-        return build.linear([(1, field), (1 << start, upper)])
+    if y.is_const and not is_of_bit_field(instruction) and (word := _below(m, x, y.low, 1)):
+        return word
     return _as_written(Op.OR, x, y, bits.bit_or(x, y))
 
 
