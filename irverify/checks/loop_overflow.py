@@ -10,6 +10,7 @@ from irverify.checks.subject import Subject
 from irverify.engines.loop.overflow import LoopSafety
 from irverify.engines.loop.recording import window
 from irverify.engines.loop.runs import Run
+from irverify.engines.prover import Invariants
 from irverify.results.common import Verdict
 from irverify.results.loop_overflow import LoopOverflowResult
 from irverify.results.overflow import Note
@@ -22,8 +23,12 @@ def check(subject: Subject, budget: Budget) -> LoopOverflowResult:
     result = replace(rigs.undecided(LoopOverflowResult, rig, moving=True), operations=step.operations)
     if subject.undisturbed:
         result = replace(result, condition=f"{result.condition}, while no other thread writes the state")
-    safety = LoopSafety(rig, subject.invariants(budget), budget)
-    safety.decide()
+    # The solver is asked about the controller alone only if bounds and one short run leave the answer open.
+    safety = LoopSafety(rig, subject.proved or Invariants(False, {}), budget)
+    if safety.open and not subject.proved and not safety.fails_soon():
+        safety = LoopSafety(rig, subject.invariants(budget), budget)
+    if not safety.decision.failure:
+        safety.decide()
     decision = safety.decision
     if run := decision.failure:
         found = findings.describe(safety.falsifier, subject.settings.wrapv)

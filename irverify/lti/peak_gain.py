@@ -187,9 +187,9 @@ class Response:
                 edges.append(block_end - first)
                 block_end += 1 if block_end < self._exact else max(block_end // growth, 1)
             driven, free = np.split(c @ states, [inputs], axis=2)
-            pieces = np.maximum(driven, 0), np.maximum(-driven, 0), free, free
+            pieces = np.maximum(driven, 0), np.maximum(-driven, 0), free.copy(), free.copy()
             for part, join, piece in zip(parts, (np.add, np.add, np.minimum, np.maximum), pieces, strict=True):
-                blocks = piece.copy() if len(edges) == len(piece) else join.reduceat(piece, edges)
+                blocks = piece if len(edges) == len(piece) else join.reduceat(piece, edges)
                 if goes_on:
                     part[-1][-1] = join(part[-1][-1], blocks[0])
                 part += [blocks[goes_on:]] * (len(blocks) > goes_on)

@@ -16,13 +16,14 @@ from irverify.engines.simulation import Simulator, Words, pack, trace_point, unp
 from irverify.linear.forms import Reader
 from irverify.model.runs import TracePoint, Witness
 from irverify.terms import build
-from irverify.terms.columns import evaluate, filled, from_words
+from irverify.terms.columns import Column, evaluate, extent, filled, from_words
 from irverify.terms.dependence import depends_on, reaches
 from irverify.terms.specialise import dropped_by
 from irverify.terms.term import Interval, Op, Term, variables, walk, word
 
 _MOST_POINTS = 128
 _MOST_BLAMED = 64
+_MOST_UNCOMPILED = 300_000  # nodes
 _MOST_RECORDED = 1 << 22
 _MOST_NODES_TO_BISECT = 30_000_000
 
@@ -67,7 +68,7 @@ def replay(problem: Problem, finder: CycleFinder, lasso: Lasso, budget: Budget) 
     found = Evidence(recorded, tuple(points), period, ripple, None, None)
     if period == 1:
         return found
-    cause, culprit = _cause(problem, on_cycle, lasso, budget)
+    cause, culprit = _cause(problem, finder, on_cycle, lasso, budget)
     return replace(found, cause=cause, location=step.locate(culprit) if culprit else None)
 
 
@@ -86,21 +87,27 @@ def _transient(finder: CycleFinder, entry: Words, lasso: Lasso, budget: Budget) 
     return furthest(lasso.steps, -1, recurs)
 
 
-def _output_period(problem: Problem, finder: CycleFinder, state: Words, lasso: Lasso, budget: Budget) -> int:
+def _on_cycle(problem: Problem, finder: CycleFinder, state: Words, lasso: Lasso, budget: Budget) -> dict[Term, Column]:
+    """The values of the variables in each sample of one period."""
     core, period, hold = problem.core, lasso.period, lasso.stem.hold
+    trail = finder.orbits.trail(finder.rows(state[None], hold[None]), period, budget)
+    given = {v: filled(value, period) for v, value in zip(core.free, unpack(hold[1:], core.free), strict=True)}
+    return given | {each.variable: from_words(trail[:, n], each.variable) for n, each in enumerate(core.states)}
+
+
+def _output_period(problem: Problem, finder: CycleFinder, state: Words, lasso: Lasso, budget: Budget) -> int:
+    core, period = problem.core, lasso.period
     if period * (len(state) + finder.orbits.size) > _MOST_RECORDED * 8:
         return period
-    trail = finder.orbits.trail(finder.rows(state[None], hold[None]), period, budget)
-    free = finder.simulator.free
-    given = {variable: filled(value, period) for variable, value in zip(free, unpack(hold[1:], free), strict=True)}
-    given |= {each.variable: from_words(trail[:, n], each.variable) for n, each in enumerate(core.states)}
-    values = evaluate(core.results, given, period)
+    values = evaluate(core.results, _on_cycle(problem, finder, state, lasso, budget), period)
     outputs = [values[output.value] for output in core.outputs]
     divisors = np.flatnonzero(period % np.arange(1, period + 1) == 0) + 1
     return next(d for d in divisors.tolist() if all(np.array_equal(each[d:], each[:-d]) for each in outputs))
 
 
-def _cause(problem: Problem, state: Words, lasso: Lasso, budget: Budget) -> tuple[Cause, Term | None]:
+def _cause(
+    problem: Problem, finder: CycleFinder, state: Words, lasso: Lasso, budget: Budget
+) -> tuple[Cause, Term | None]:
     """Overflow if a word in a feedback loop wraps or swings to a limit; else rounding, if the loop drops any bits."""
     core, fed_back = problem.core, _fed_back(problem)
     if lasso.ramp:
@@ -114,10 +121,16 @@ def _cause(problem: Problem, state: Words, lasso: Lasso, budget: Budget) -> tupl
     roundings = [t for t in reversed(inner) if t.op in (Op.SHR, Op.QUOT)]
     watched = {term: reaches({term: _loses(term)}, roots) for term in (*wraps, *roundings)[:_MOST_BLAMED]}
     watched |= {term: term for term in clamps}
-    limit = 4 * lasso.period
-    orbits = Orbits(problem.reduction.nexts, core.free, list(watched.values()), build.FALSE)
-    ends = orbits.settle(np.r_[state, lasso.stem.hold[1:]][None], limit, limit * orbits.size, budget)
-    spans = dict(zip(watched, zip(ends.low[0].tolist(), ends.high[0].tolist(), strict=True), strict=True))
+    if lasso.period * finder.orbits.size < _MOST_UNCOMPILED:
+        values = evaluate(watched.values(), _on_cycle(problem, finder, state, lasso, budget), lasso.period)
+        spans = {term: extent(values[value]) for term, value in watched.items()}
+    else:
+        orbits, limit = (
+            Orbits(problem.reduction.nexts, core.free, list(watched.values()), build.FALSE),
+            4 * lasso.period,
+        )
+        ends = orbits.settle(np.r_[state, lasso.stem.hold[1:]][None], limit, limit * orbits.size, budget)
+        spans = dict(zip(watched, zip(ends.low[0].tolist(), ends.high[0].tolist(), strict=True), strict=True))
     acting = [term for term, span in spans.items() if (_swings_to_limit(term, span) if term in clamps else span[1])]
     if overflowing := [term for term in acting if term not in roundings]:
         return "overflow", overflowing[0]

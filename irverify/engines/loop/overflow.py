@@ -61,6 +61,10 @@ class LoopSafety:
         """It replays the readings of a run on the controller alone, and keeps the fault."""
         return _Replayer(self._step, self._facts, self._budget)
 
+    def fails_soon(self) -> bool:
+        """Whether the first samples of the search's first run show a fault."""
+        return self._fails(next(Sweep(self._watching, self._budget, lambda run: True).search()))
+
     def decide(self) -> None:
         self.decision.is_late = True
         with suppress(OutOfTime):
