@@ -62,7 +62,7 @@ _HEADER = re.compile(r"(?:^\.+ |byte order mark detected in ')(.+?)(?:$|', but e
 _FAULTS = (
     (re.compile(r"'(.+)' file not found"), Fault.MISSING_INCLUDE),
     (re.compile(r"use of undeclared identifier '(\w+)'"), Fault.UNDECLARED),
-    (re.compile(r"(?:unknown type name|no template named) '(\w+)'"), Fault.UNKNOWN_TYPE),
+    (re.compile(r"(?:unknown type name|unknown template name|no template named) '(\w+)'"), Fault.UNKNOWN_TYPE),
     (re.compile(r"(?:call to undeclared|implicit\w* declar\w+)[\w ]* function '(\w+)'"), Fault.IMPLICIT_FUNCTION),
 )
 _CATEGORIES = {"Parse Issue": Fault.SYNTAX, "User-Defined Issue": Fault.ERROR_DIRECTIVE}

@@ -8,7 +8,7 @@ from cparse.source.lexical import IDENTIFIER, PREPROCESSOR_LINE, blank, closing,
 
 _EVENT = re.compile(f"{PREPROCESSOR_LINE.pattern}|[{{}};]", re.MULTILINE)
 _ATTRIBUTE = re.compile(r"\b(?:__attribute__|__declspec|_Pragma|__ALIGNED|__align)\s*(?=\()")
-_AGGREGATE = re.compile(r"\b(?:struct|union|enum|class)\b[\w\s:]*$")
+_AGGREGATE = re.compile(r"\b(?:struct|union|enum|class)\b[\w\s:<>,]*$")
 _TRANSPARENT = re.compile(r'(?:extern\s*"\s*"|namespace\s*\w*)\s*$')
 _OLD_STYLE_HEAD = re.compile(r"\w\s*\([\w\s,]+\)\s*\w")
 _CALL = re.compile(r"(\w+)\s*\(")
