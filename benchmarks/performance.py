@@ -7,6 +7,7 @@ Usage: python benchmarks/performance.py [eva | memory | study | ring | block | f
 
 import contextlib
 import json
+import re
 import shutil
 import statistics
 import subprocess
@@ -16,7 +17,7 @@ from functools import cache
 from pathlib import Path
 
 import against_eva
-from command import ROOT, environment, measure, run
+from command import ROOT, Measured, environment, measure, run
 from growth import fir
 
 RELEASE = "2223c0d"
@@ -107,6 +108,10 @@ def study():
         for tree in (ROOT, release())
     )
     yield "the ball-and-beam study, against 0.1.0", "a result is wrong" if now.status else ratio(now, then, None)
+    # Since 0.1.0 the study has gained bit-true runs with the plant, which come after the configurations.
+    found = (re.search(rb"All four checks took ([\d.]+) s", each.output) for each in (now, then))
+    if all(seconds := [match and float(match[1]) for match in found]):
+        yield "its 36 configurations alone", ratio(*(Measured(b"", 0, each, 0) for each in seconds), None)
 
 
 def ring():

@@ -129,6 +129,12 @@ class _RangeSearch:
             self._unproved.append(ranges)
         return facts.is_complete
 
+    def _would_do(self, ranges: Ranges) -> bool:
+        """Ask without keeping the ranges. If the least push fails, as it often does, no larger one is tried."""
+        kept, is_safe = (self.best, self._proved), self._is_safe(ranges)
+        self.best, self._proved = kept
+        return is_safe
+
     def _largest(self, ranges: Callable[[int], Ranges], bad: int, at_bad: _Bounds, bits: int = 64) -> int:
         """The largest safe size below `bad`, or 0. It is neared from below, as a proof that fails tries every method.
 
@@ -199,7 +205,8 @@ class _RangeSearch:
                     pushed = partial(_pushed, self.best, variable, side, unit)
                     room = abs(variable.span[side] - span[side]) // unit
                     if room and is_whole:
-                        self._is_safe(pushed(room), self._needs_solver)
+                        if len(inputs) > 1 or self._needs_solver or variable.format or self._would_do(pushed(1)):
+                            self._is_safe(pushed(room), self._needs_solver)
                     elif room:
                         self._largest(pushed, room, {}, _FLOAT_BITS if variable.format else 64)
 

@@ -1,10 +1,11 @@
 """The value of a term, given the values of its variables. This is the definition of each operator."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import mul
 
 from irverify.terms.floats.formats import rounded
 from irverify.terms.floats.functions import called
-from irverify.terms.term import WRAP, Op, Term, walk
+from irverify.terms.term import VAR, WRAP, Op, Term, walk
 
 _COUNTED = (Op.SHR, Op.POW2)
 
@@ -22,7 +23,7 @@ def quotient(a: int, b: int) -> int:
 
 MEANING: dict[Op, Callable[[Sequence[int], tuple[int, ...]], int]] = {
     Op.CONST: lambda v, d: d[0],
-    Op.SUM: lambda v, d: d[0] + sum(map(int.__mul__, d[1:], v)),
+    Op.SUM: lambda v, d: d[0] + d[1] * v[0] if len(v) == 1 else sum(map(mul, d[1:], v), d[0]),
     Op.MUL: lambda v, d: v[0] * v[1],
     Op.SHR: lambda v, d: v[0] >> v[1],
     Op.POW2: lambda v, d: 1 << v[0],
@@ -51,26 +52,26 @@ class Evaluator:
     """Evaluates the same terms for one assignment after another."""
 
     def __init__(self, roots: Iterable[Term]) -> None:
-        self._order = [term for term in walk(roots) if term.op is not Op.VAR]
+        self._order = [(term, term.args, MEANING[term.op], term.data) for term in walk(roots) if term.op is not VAR]
 
     def __call__(self, assignment: Mapping[Term, int], *, exact: bool = False) -> dict[Term, int]:
         """The value of every node. With `exact`, a `WRAP` leaves its operand as it is."""
         values = dict(assignment)
         value_of = values.__getitem__
-        for term in self._order:
-            if term.table:
+        for term, args, meaning, data in self._order:
+            if not args:
+                values[term] = data[0]
+            elif term.table:
                 # With `exact`, an index that no longer wraps may leave the table.
-                values[term] = values[term.args[1 + min(max(values[term.args[0]], 0), len(term.args) - 2)]]
-                continue
-            operands = list(map(value_of, term.args))
-            if exact and term.op is WRAP:
-                values[term] = operands[0]
-                continue
-            if exact and term.op in _COUNTED:
-                # A count that no longer wraps may leave the range that its operator needs.
-                at = 1 if term.op is Op.SHR else 0
-                operands[at] = min(max(operands[at], term.args[at].low), term.args[at].high)
-            values[term] = MEANING[term.op](operands, term.data)
+                values[term] = values[args[1 + min(max(values[args[0]], 0), len(args) - 2)]]
+            elif exact and term.op is WRAP:
+                values[term] = values[args[0]]
+            else:
+                operands = [*map(value_of, args)]
+                if exact and term.op in _COUNTED:
+                    # A count that no longer wraps may leave the range that its operator needs.
+                    operands[-1] = min(max(operands[-1], args[-1].low), args[-1].high)
+                values[term] = meaning(operands, data)
         return values
 
 

@@ -49,15 +49,16 @@ def _only_branch(choice: Term, solver: Solver) -> Term | None:
 
 
 def _ties(branch: Term) -> Iterator[Substitution]:
-    """Values at which a shift drops nothing. Two ways of rounding to nearest differ only there, which trials miss."""
+    """The least values that a shift divides exactly. Ways of rounding to nearest differ there, and trials miss it."""
     value, count = shifted(branch.args[0] if branch.op is Op.SUM and len(branch.args) == 1 else branch)
     constant, items = build.parts(value)
     if count and len(items) == 1:
         ((k, operand),) = items
         common = math.gcd(k, 1 << count)
         period = (1 << count) // common
-        tie = -(constant // common) * pow(k // common, -1, period) % period
-        for at in (tie, tie - period):
+        tie, root = -(constant // common) * pow(k // common, -1, period), -constant // k
+        above = root + (tie - root) % period
+        for at in (above, above - period):
             if operand.low <= at <= operand.high:
                 yield Substitution({operand: build.const(at)})
 
