@@ -177,6 +177,8 @@ class Analysis:
             self.prover.split_parameters(self.facts, budget, searches.solver(0.03))
 
     def _unroll(self, searches: "Searches", bound: int | None) -> None:
+        if self.counterexamples and not bound and searches.is_large:
+            return
         self._budget.say("unrolling")
         depth = bound or (_DEPTH_AFTER_A_FINDING if self.counterexamples else _DEPTH)
         if not self.counterexamples:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 
 from irverify.terms.floats.formats import rounded_from
 from irverify.terms.term import ITE, SUM, WRAP, Interval, Op, Table, Term, hull, walk, word
@@ -54,7 +55,7 @@ class Intervals:
         self._sharpen = sharpen
         self._wraps_fit = wraps_fit
         self._ranges: dict[Term, Interval] = {}
-        self._cells: dict[Table, tuple[list[int], list[int]]] = {}
+        self._cells: dict[Table, Callable[[int, int], Interval]] = {}
 
     def __call__(self, term: Term) -> Interval:
         if term not in self._ranges:
@@ -104,10 +105,9 @@ class Intervals:
 
     def _read(self, table: Table, index: Interval) -> Interval:
         if table not in self._cells:
-            spans = [self._ranges[option] for option in table.options]
-            self._cells[table] = [low for low, _ in spans], [high for _, high in spans]
-        (lows, highs), part = self._cells[table], slice(index[0], index[1] + 1)
-        return min(lows[part]), max(highs[part])
+            lows, highs = zip(*(self._ranges[option] for option in table.options), strict=True)
+            self._cells[table] = cache(lambda first, last: (min(lows[first : last + 1]), max(highs[first : last + 1])))
+        return self._cells[table](*index)
 
     def _apply(self, term: Term, operands: list[Interval]) -> Interval:
         if not term.args:

@@ -9,8 +9,9 @@ import numpy as np
 from irverify.base.budget import Budget
 from irverify.engines.simulation import Simulator, pack
 from irverify.linear.phased import Model, Phases
+from irverify.linear.rings import straightened
 from irverify.lti.peak_gain import Array, dense
-from irverify.model.step import State, Step
+from irverify.model.step import Output, State, Step
 from irverify.terms import build
 from irverify.terms.term import Term, nearest_zero, variables, word
 
@@ -82,8 +83,10 @@ class Measured:
     def __init__(self, step: Step, roots: Sequence[Term], budget: Budget) -> None:
         used = set(variables([*roots, *(state.next for state in step.states)]))
         self.columns = [(0, variable) for variable in step.inputs if variable in used]
+        # A ring's code takes several times as long to compile as that of a line which responds alike.
+        step = straightened(replace(step, outputs=tuple(Output(f"probe {n}", t) for n, t in enumerate(roots))))[0]
         limits = word(64, True)
-        probes = [State(build.var(f"probe {n}", limits), 0, build.clamp(t, limits)) for n, t in enumerate(roots)]
+        probes = [State(build.var(each.name, limits), 0, build.clamp(each.value, limits)) for each in step.outputs]
         simulator = Simulator(replace(step, states=(*step.states, *probes)), [])
         rest = np.tile(pack([1, *map(nearest_zero, simulator.free)]), (1 + len(self.columns), 1))
         rows = rest.copy()

@@ -30,6 +30,7 @@ class Searches:
     def __init__(self, step: Step, facts: Facts, budget: Budget) -> None:
         self.falsifier = Falsifier(step, facts, budget)
         self._stimuli, self._facts, self._budget = Stimuli(self.falsifier), facts, budget
+        self.is_large = self.falsifier.simulator.size > _LARGE
 
     def solver(self, share: float) -> Solver:
         return Solver(self._budget, self._share(share))
@@ -64,14 +65,13 @@ class Searches:
 
     def search_widely(self, loops: Sequence[Sequence[State]]) -> None:
         falsifier, stimuli = self.falsifier, self._stimuli
-        is_large = falsifier.simulator.size > _LARGE
-        if is_large and falsifier.found:
+        if self.is_large and falsifier.found:
             return  # The verdict is settled, and setting up these searches would take longer than all the rest.
         self._budget.say("searching for a fault")
         if any(len(loop) > 1 for loop in loops):
             alternate(falsifier, stimuli.corners, self._nodes(0.003))
         staircase.descend(falsifier, stimuli, self._nodes(0.03))
-        if falsifier.wanted and not is_large:
+        if falsifier.wanted and not self.is_large:
             GeneticSearch(falsifier, stimuli).run(self._nodes(0.02))
         solver = self.solver(0.05)
         rare, levels = bmc.triggers(falsifier, solver), stimuli.combinations(stimuli.levels, _MOST_LEVELS)

@@ -31,6 +31,9 @@ def without_idle_choices(roots: Sequence[Term], solver: Solver) -> Substitution:
 
 
 def _only_branch(choice: Term, solver: Solver) -> Term | None:
+    test, a, b = choice.args
+    if any(one.op is Op.VAR and not one.mask & (test.mask | other.mask) for one, other in ((a, b), (b, a))):
+        return None  # Nothing ties that variable to the other branch.
     nested = set(walk([choice], lambda term: term.op is not Op.ITE))
     nodes = walk([choice], lambda term: term.op in _OPAQUE and term not in nested)
     if len(nodes) > _MOST_NODES:
