@@ -8,14 +8,16 @@ from math import ceil
 from typing import TypeVar
 
 from irverify.base.budget import Budget, Exhausted, Watch
+from irverify.base.places import Location
 from irverify.checks.registry import verify
 from irverify.checks.subject import Subject
 from irverify.model.step import Unsupported
 from irverify.pipeline.loading import Loaded, load, own_errors
-from irverify.pipeline.models import Model
+from irverify.pipeline.models import Model, Rank
 from irverify.program.harness.names import listed
 from irverify.results.common import CheckResult, Verdict, bare_result
 from irverify.results.controller import Controller
+from irverify.results.overflow import OverflowResult
 from irverify.settings import Settings
 
 _T = TypeVar("_T")
@@ -24,6 +26,7 @@ _OF_THE_CODE = ("sharing", "stack", "binary")
 _VARIANT_SHARE = 5
 _FIRST_SHARE = 2
 _LATER_SHARE = 4
+_LESSER_SHARE = 12
 _LEAST_SECONDS = 3
 _OF_RANGES = (*_OF_THE_CODE, "overflow", "timing")
 
@@ -31,11 +34,30 @@ _OF_RANGES = (*_OF_THE_CODE, "overflow", "timing")
 def run(settings: Settings, progress: Callable[[str], None] | None = None) -> tuple[Controller, ...]:
     watch = progress if isinstance(progress, Watch) else Watch(settings.timeout, progress)
     loaded = load(settings, watch)
-    if not (loaded.analysis and loaded.analysis.is_project) or settings.entries or len(settings.checks) == 1:
-        return tuple(watch.each([partial(_verify, loaded, model, watch) for model in loaded.models]))
-    seconds = watch.seconds / _FIRST_SHARE / ceil(len(loaded.models) / 2)
-    loaded = replace(loaded, settings=replace(loaded.settings, timeout=seconds))
-    return tuple(watch.each([partial(_verify, loaded, model, _Sharing(watch, seconds)) for model in loaded.models]))
+    has_overflow = "overflow" in settings.chosen_checks()
+    models = [model for model in loaded.models if has_overflow or model.rank is not Rank.TENTATIVE]
+    controllers = watch.each([partial(_in_its_share, loaded, model, watch) for model in models])
+    kept: list[Controller] = []
+    for model, controller in sorted(zip(models, controllers, strict=True), key=lambda m: m[0].rank is Rank.TENTATIVE):
+        if model.rank is not Rank.TENTATIVE or _faults(controller).difference(*map(_faults, kept)):
+            kept.append(controller)
+    return tuple(kept)
+
+
+def _faults(controller: Controller) -> set[Location]:
+    result = controller.checks.get("overflow")
+    return {finding.location for finding in result.findings} if isinstance(result, OverflowResult) else set()
+
+
+def _in_its_share(loaded: Loaded, model: Model, watch: Watch) -> Controller:
+    settings, is_project = loaded.settings, loaded.analysis and loaded.analysis.is_project
+    if model.rank is Rank.MAIN and (not is_project or settings.entries or len(settings.checks) == 1):
+        return _verify(loaded, model, watch)
+    pairs = ceil(sum(each.rank is Rank.MAIN for each in loaded.models) / 2)
+    seconds = watch.seconds / (_FIRST_SHARE * pairs if model.rank is Rank.MAIN else _LESSER_SHARE)
+    checks = ("overflow",) if model.rank is Rank.TENTATIVE else settings.checks
+    settings = replace(settings, timeout=seconds, checks=checks)
+    return _verify(replace(loaded, settings=settings), model, _Sharing(watch, seconds))
 
 
 class _Sharing(Watch):
@@ -86,7 +108,10 @@ def _explained(result: CheckResult, held: str) -> CheckResult:
 
 def _checked(loaded: Loaded, model: Model, watch: Watch) -> Controller:
     subject = Subject(model.step, model.description, model.layout, loaded.program, loaded.mcu, loaded.settings)
-    subject.analysis, subject.peers = loaded.analysis, tuple(each.step.entry for each in loaded.models)
+    subject.analysis, subject.peers = (
+        loaded.analysis,
+        tuple(each.step.entry for each in loaded.models if each.rank is not Rank.TENTATIVE),
+    )
     subject.undisturbed = model.undisturbed
     with own_errors():
         controller = verify(subject, watch)

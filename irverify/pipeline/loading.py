@@ -15,7 +15,8 @@ from irverify.base.errors import IrverifyError, SourceError, ToolError, UsageErr
 from irverify.machine.build import as_built
 from irverify.model.layout import Layout
 from irverify.model.step import Step
-from irverify.pipeline.models import Model, model_of, not_compiled, unmodelled
+from irverify.pipeline.models import Model, Rank, model_of, not_compiled, unmodelled
+from irverify.program.analysis.laws import Law
 from irverify.program.analysis.roots import INIT_PREFIX, Root
 from irverify.program.analysis.whole import Analysis
 from irverify.program.compiling import compile_sources
@@ -23,16 +24,16 @@ from irverify.program.execution.state.machine import Source
 from irverify.program.execution.state.statics import Statics
 from irverify.program.harness.entries import controllers
 from irverify.program.harness.entries.controllers import Candidates
-from irverify.program.harness.entries.focus import Focus
+from irverify.program.harness.entries.focus import FEW_OPERATIONS, Focus
 from irverify.program.harness.entries.inits import init_source
 from irverify.program.harness.entries.startup import MainRun
 from irverify.program.harness.inference.trials import Inferred, infer
 from irverify.program.harness.names import Names
-from irverify.program.harness.record import Basis, Entry, Ground
+from irverify.program.harness.record import Basis, Entry, Ground, Slice
 from irverify.program.harness.signatures import pointer_parameters
 from irverify.program.ir.records import Function
 from irverify.program.waivers.allowances import Allowances
-from irverify.results.controller import Controller
+from irverify.results.controller import Controller, Unreached
 from irverify.settings import Settings
 from irverify.terms.term import Term
 
@@ -42,6 +43,9 @@ _LEAST_SECONDS = 3
 _BLOCKS_A_SECOND = 400
 """For a thread that was not named, and whose parts can be verified in its place."""
 _MOST_PARTS = 8
+_LEAST_SHARE = 15
+_FEW_BLOCKS = 4000
+"""For all the trials of a thread beside the main controller, or of one that may need no abridging."""
 _FIRST_SHARE, _LATER_SHARE = 2, 8
 """Of the time-out, for executing a project's likeliest controller, and for whatever else might be one."""
 
@@ -71,6 +75,14 @@ class _Attempt:
     entry: Entry
     found: Sequence[Inferred] = ()
     failure: IrverifyError | Exhausted | None = None
+    rank: Rank = Rank.MAIN
+
+    @property
+    def is_small(self) -> bool:
+        return bool(self.found) and all(len(f.main.sample.effects.operations) <= FEW_OPERATIONS for f in self.found)
+
+    def skips(self, function: Function) -> bool:
+        return any(function is skipped for each in self.found for skipped, _ in each.main.sample.world.skips)
 
     @property
     def has_gaps(self) -> bool:
@@ -109,7 +121,7 @@ def discover(settings: Settings) -> tuple[Controller, ...]:
     """The controllers, described and not checked. Where a run would ask which is meant, all that it would offer."""
     with own_errors():
         loaded = _Loader(*as_built(settings), Watch(settings.timeout)).load(offers_all=True)
-    return tuple(model.description for model in loaded.models)
+    return tuple(model.description for model in loaded.models if model.rank is not Rank.TENTATIVE)
 
 
 def _assemble(triple: str, *statement: Any) -> list[Term] | None:
@@ -155,12 +167,14 @@ class _Loader:
             raise failures[0]
         models: list[Model] = []
         for attempt, outcome in zip(attempts, outcomes, strict=True):
+            if isinstance(outcome, Exception) and attempt.rank is not Rank.MAIN:
+                continue
             if isinstance(outcome, Exhausted):
                 models.append(unmodelled(analysis, attempt.entry, outcome.reason, outcome.advice))
             elif isinstance(outcome, IrverifyError):
                 models.append(unmodelled(analysis, attempt.entry, str(outcome), "mend that, or choose with --entry"))
             else:
-                models += outcome
+                models += [replace(each, rank=attempt.rank) for each in outcome]
         if not assembled and not any(isinstance(outcome, Exception) for outcome in outcomes):
             allowances.check_all_matched()
             signals = [each.name for m in models for each in (*m.description.inputs, *m.description.outputs)]
@@ -179,8 +193,6 @@ class _Loader:
     def _guessed(self, offers_all: bool) -> tuple[list[_Attempt], list[str]]:
         """Every controller. Failing that, whatever comes closest to one, if only one function does."""
         entries = self._stage("finding the controllers", lambda _: self._candidates().threads())
-        if self._is_project:
-            entries = [each for each in entries if each.function.name not in self._analysis.periphery] or entries
         is_firmware = self._is_project and (bool(entries) or self._analysis.roots.is_whole)
         if is_firmware and (chosen := self._around_laws(entries)):
             has_feedback = any(law.is_feedback for law in self._focus.laws)
@@ -195,7 +207,9 @@ class _Loader:
             chosen += filter(self._is_controller, fresh)
         if self._is_project and any(each.runs(law.function) for each in chosen for law in self._focus.laws):
             # A library's setters and accessors hold state too.
-            chosen = [each for each in chosen if self._focus.may_be_step(each.entry.function)]
+            rest = [each for each in chosen if not self._focus.may_be_step(each.entry.function)]
+            chosen = [each for each in chosen if each not in rest]
+            chosen += [replace(each, rank=Rank.TENTATIVE) for each in rest if each.found]
         if self._is_project:
             chosen = [each for each in chosen if not isinstance(each.failure, Exhausted)] or chosen
         if chosen:
@@ -224,22 +238,42 @@ class _Loader:
             if any(each.found and self._focus.calls(each.entry.function, law.function) for each in chosen):
                 continue
             for function in self._focus.levels(law):
-                why = f"the control arithmetic is in {law.function.source_name}"
-                entry = Entry(function, Ground(Basis.DERIVED, why), self._analysis.roots.is_handler(function))
                 is_main = function is law.function and not chosen and self._focus.is_sure(law)
-                attempt = self._attempts([entry], _FIRST_SHARE if is_main else _LATER_SHARE)[0]
+                attempt = self._attempts([self._entry(function, law)], _FIRST_SHARE if is_main else _LATER_SHARE)[0]
                 is_clear = not attempt.has_gaps and attempt.runs(law.function) and self._is_controller(attempt)
                 if is_clear or is_main or (function is law.function and attempt.found):
                     chosen.append(attempt)
                     break
-        if chosen and not any(law.is_feedback for law in laws):
-            # Beside a mere filter there may be a controller that switches, or that steps its output up and down.
-            others = self._attempts(
-                [each for each in threads if not any(a.runs(each.function) for a in chosen)], _LATER_SHARE
-            )
-            chosen += [each for each in others if not each.has_gaps and self._is_controller(each)]
-            chosen = list(filter(self._is_controller, chosen))
+        has_feedback = any(law.is_feedback for law in laws)
+        if chosen := chosen if has_feedback else list(filter(self._is_controller, chosen)):
+            # Beside a mere filter, the main controller may be one that switches, or steps its output up and down.
+            chosen += self._beside(chosen, threads, Rank.LESSER if has_feedback else Rank.MAIN)
         return chosen
+
+    def _beside(self, chosen: Sequence[_Attempt], threads: Sequence[Entry], rank: Rank) -> list[_Attempt]:
+        """The other controllers. Names only rank, so all that could be one is tried, though with little effort."""
+        focus, analysis, found = self._focus, self._analysis, list(chosen)
+        laws = [self._entry(law.function, law) for law in focus.running]
+        reached = set(analysis.graph.reach(each.entry.function.name for each in chosen))
+        filters = [] if analysis.roots.is_whole else self._candidates().filters(reached)
+        for entry in {each.function: each for each in (*threads, *laws, *filters)}.values():
+            if any(each.runs(entry.function) for each in found if each.rank is not Rank.TENTATIVE):
+                continue
+            attempt = self._attempts([entry], _LEAST_SHARE)[0]
+            if attempt.is_small and self._is_controller(attempt):
+                is_around = any(attempt.runs(each.entry.function) for each in found)
+                is_mode = any(
+                    focus.calls(each.entry.function, entry.function)
+                    for each in chosen
+                    if not each.skips(entry.function)
+                )
+                if not is_mode:
+                    found.append(replace(attempt, rank=Rank.TENTATIVE if is_around or attempt.has_gaps else rank))
+        return found[len(chosen) :]
+
+    def _entry(self, function: Function, law: Law) -> Entry:
+        why = f"the control arithmetic is in {law.function.source_name}"
+        return Entry(function, Ground(Basis.DERIVED, why), self._analysis.roots.is_handler(function))
 
     def _parts(self, threads: Sequence[_Attempt]) -> list[_Attempt]:
         """A main loop is often a large state machine, with code that is not here, around a small controller."""
@@ -310,13 +344,14 @@ class _Loader:
 
         stage = f"executing {entry.function.source_name}"
 
-        def work(budget: Budget) -> list[Inferred]:
+        def work(budget: Budget, part: Slice | None, is_brief: bool) -> list[Inferred]:
             has_parts = entry.ground.basis is not Basis.STATED and self._candidates().parts(entry.function, ())
             is_thread = entry.function in analysis.roots.kinds and analysis.roots.kinds[entry.function].is_thread
             is_limited = has_parts and (is_thread or entry.ground.basis is Basis.GUESSED)
             blocks = int(_BLOCKS_A_SECOND * budget.seconds) if is_limited else None
+            blocks = _FEW_BLOCKS if is_brief else blocks
             budget = Budget(max(budget.seconds / share, _LEAST_SECONDS), memory=budget.memory) if share > 1 else budget
-            step = replace(entry, slice=self._focus.slice(entry.function)) if self._is_project else entry
+            step = replace(entry, slice=part)
             try:
                 statics, assemble = Statics(analysis.module, program), partial(_assemble, analysis.module.triple)
                 source = Source(program, analysis.module, statics, analysis.writes, budget, assemble)
@@ -327,10 +362,18 @@ class _Loader:
                 reason = f"{entry.function.source_name} is too large to be executed as one step"
                 raise Exhausted(reason, "name it with --entry, to give it all the time") from None
 
-        try:
-            return _Attempt(entry, self._stage(stage, work))
-        except (SourceError, Exhausted) as failure:
-            return _Attempt(entry, failure=failure)
+        def attempt(part: Slice | None, is_brief: bool) -> _Attempt:
+            try:
+                return _Attempt(entry, self._stage(stage, partial(work, part=part, is_brief=is_brief)))
+            except (SourceError, Exhausted) as failure:
+                return _Attempt(entry, failure=failure)
+
+        part = self._focus.slice(entry.function) if self._is_project else None
+        if part and (whole := self._focus.unabridged(entry.function, part)):
+            first = attempt(whole, is_brief=True)
+            if first.is_small and not first.has_gaps:
+                return first
+        return attempt(part, is_brief=share == _LEAST_SHARE)
 
     def _models(self, attempt: _Attempt, allowances: Allowances) -> list[Model] | IrverifyError | Exhausted:
         # A callback that serves several peripherals is run for each, and may do nothing for most.
@@ -345,8 +388,13 @@ class _Loader:
 
     def _placed(self, models: Sequence[Model]) -> Iterator[Model]:
         files, mcu, program = self._settings.files, self._mcu, self._analysis.program
-        executed = {name for model in models for name in model.executed}
-        left = tuple(controllers.not_analysed(self._analysis, executed, {model.step.entry for model in models}))
+        sure = [model for model in models if model.rank is not Rank.TENTATIVE]
+
+        def left_by(verified: Sequence[Model]) -> tuple[Unreached, ...]:
+            executed = {name for model in verified for name in model.executed}
+            return tuple(controllers.not_analysed(self._analysis, executed, {model.step.entry for model in verified}))
+
+        left = left_by(sure)
         for model in models:
             found = model.description
             description = replace(
@@ -354,7 +402,7 @@ class _Loader:
                 file=found.file or str(files[0]),
                 files=tuple(map(str, files)),
                 sources=tuple(map(str, program.read or program.sources.values())),
-                not_analysed=left,
+                not_analysed=left_by([*sure, model]) if model.rank is Rank.TENTATIVE else left,
                 mcu=mcu.name,
                 invocation=replace(found.invocation, int_bits=mcu.int_bits),
             )

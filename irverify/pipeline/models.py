@@ -1,5 +1,6 @@
 """From one entry to its models: one for each instance of the controller."""
 
+import enum
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,16 @@ from irverify.program.harness.steps.layout import layout_of
 from irverify.program.waivers.allowances import Allowances
 from irverify.results.controller import Controller
 from irverify.terms import build
+
+
+class Rank(enum.Enum):
+    """Among the controllers that are found in a project."""
+
+    MAIN = enum.auto()
+    LESSER = enum.auto()
+    """It gets less time."""
+    TENTATIVE = enum.auto()
+    """It may be no controller, or repeat another, and is reported only for an overflow that no other has."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,7 @@ class Model:
     changed: Sequence[str] = ()
     skipped: Sequence[str] = ()
     """The functions that the step calls, and that are not followed."""
+    rank: Rank = Rank.MAIN
 
 
 def model_of(found: Inferred, allowances: Allowances) -> Model:

@@ -48,6 +48,8 @@ class Slice:
     """These are never entered. Any other is, until it fails or takes too long."""
     states: frozenset[str] = frozenset()
     """The symbols and local variables that hold the controller's state. What is apart from them is cut away."""
+    is_cut: bool = True
+    """If not, `states` only say which outputs are the controller's."""
 
 
 @dataclass(frozen=True)

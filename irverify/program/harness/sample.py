@@ -119,17 +119,15 @@ class Sample:
     @property
     def has_gaps(self) -> bool:
         """Whether a path was not followed to its end, or a value comes from code that is not here."""
-        unknowns = self.effects.unknowns
-        claims = [term for entry in self.effects.entries for term in (entry.claim.guard, entry.claim.value)]
-        outputs = [self.results[cell] for cell in self.harness.outputs if cell in self.results]
-        # In a project, much is handed to drivers that no verdict rests on.
-        roots = (
-            [*self.following.values(), *claims, *outputs]
-            if self.harness.entry.slice
-            else [*self.results.values(), *self.evidence]
-        )
-        used = variables(roots) if unknowns else []
-        return bool(self.effects.unsupported) or any(variable in unknowns for variable in used)
+        effects, unknowns = self.effects, self.effects.unknowns
+        used = unknowns.keys() & variables([*self.results.values(), *self.evidence]) if unknowns else set()
+        if used and self.harness.entry.slice:
+            # In a project, much is handed to drivers that no verdict rests on.
+            claims = [term for entry in effects.entries for term in (entry.claim.guard, entry.claim.value)]
+            outputs = [self.results[cell] for cell in self.harness.outputs if cell in self.results]
+            needed = set(variables([*self.following.values(), *claims, *outputs]))
+            used = {each for each in used if each in needed or unknowns[each].hides_arithmetic}
+        return bool(effects.unsupported or used)
 
 
 def downstream(sources: Collection[Term], following: Mapping[Term, Term], roots: Sequence[Term]) -> set[Term]:

@@ -65,7 +65,7 @@ def test_a_controller_that_stands_in_a_large_main_loop_is_decided(project, gain,
 def test_a_controller_below_a_state_machine_gets_its_ranges_from_it(project):
     source = """int integral; int sense(void) { return 500 - ADC; }
         void pid(int error) { integral += error / 4 - integral / 8; OCR1A = 2000 + integral; }
-        void follow(void) { for (int i = 0; i < 300; i++) pid(sense());
+        void follow(void) { for (int i = 0; i < 40; i++) pid(sense());
             if (PIND & 2) for (;;) { int e = sense(); if (PIND & 4) follow(); pid(e); } }
         int main(void) { for (;;) follow(); }"""
     (found,) = pipeline.run(project(source))
@@ -73,12 +73,30 @@ def test_a_controller_below_a_state_machine_gets_its_ranges_from_it(project):
     assert [(each.min, each.max) for each in found.inputs] == [(-523, 500)]
 
 
-def test_counters_and_setters_beside_the_controller_are_not_verified(project):
-    source = f"""int integral, target = 9; volatile long ticks;
-        void TIMER0_IRQHandler(void) {{ ticks += 1 + PIND; }}
+def test_every_controller_is_verified_and_the_likeliest_comes_first(project):
+    source = f"""int integral, target = 9, a; volatile long ticks;
+        void TIMER0_IRQHandler(void) {{ OCR1A = a += ((int)ADC * 40 - a) / 4; }}
         void TIMER1_IRQHandler(void) {{ {PI} OCR1A = 2000 + integral / 2; }}
+        void USART_IRQHandler(void) {{ SPDR = UDR0 * 2; }}
         int main(void) {{ for (;;) lcd_number(ticks); }}"""
-    assert verdicts(project(source)) == {"TIMER1_IRQHandler": "proved"}
+    found = verdicts(project(source))
+    assert next(iter(found.items())) == ("TIMER1_IRQHandler", "proved")
+    assert (found["TIMER0_IRQHandler"], found["USART_IRQHandler"]) == ("violated", "violated")
+
+
+@pytest.mark.parametrize("name", ["displayBar", "bar"])
+@pytest.mark.parametrize("rest", ["", "lcd_number(error);"])
+def test_a_name_does_not_excuse_a_fault_beside_the_controller(project, name, rest):
+    source = f"""int integral, target = 9; void {name}(int v) {{ SPDR = (v * 40 + integral * !!{len(rest)}) / 200; }}
+        int main(void) {{ for (;;) {{ {PI} OCR1A = 2000 + integral / 2; {name}(ADC); {rest} }} }}"""
+    assert verdicts(project(source)) == {"main": "violated"}
+
+
+@pytest.mark.parametrize(("offset", "found"), [(2000, {}), (0, {"main": "violated"})])
+def test_the_thread_around_a_controller_is_reported_for_a_fault_of_its_own(project, offset, found):
+    source = f"""int integral, target = 9, extra(int); int pid(void) {{ {PI} return integral / 2; }}
+        int main(void) {{ for (;;) {{ int u = pid(); OCR1A = {offset} + u; SPDR = extra(u) > 0; }} }}"""
+    assert verdicts(project(source)) == {"pid": "proved", **found}
 
 
 @pytest.mark.parametrize(
@@ -93,7 +111,7 @@ def test_counters_and_setters_beside_the_controller_are_not_verified(project):
 )
 def test_what_a_skipped_call_writes_is_allowed_for(project, menu, before, after):
     def source(change):
-        return f"""int integral, scale = 1, target = 1023; void menu(void) {{ if (PIND) {{ {change} }} }}
+        return f"""int integral, scale = 1, target = 1023; void menu(void) {{ lcd_flush(); if (PIND) {{ {change} }} }}
             int main(void) {{ for (;;) {{ {before} {PI} OCR1A = 2000 + error * scale + integral / 2; {after} }} }}"""
 
     assert verdicts(project(source(""))) == {"main": "proved"}
@@ -102,13 +120,13 @@ def test_what_a_skipped_call_writes_is_allowed_for(project, menu, before, after)
 
 @pytest.mark.parametrize(("most", "verdict"), [(9, "proved"), (99, "violated")])
 def test_a_skipped_call_gives_a_result_in_its_own_range(project, most, verdict):
-    source = f"""int integral, target = 1023; int keypad(void) {{ return PIND ? {most} : 1; }}
+    source = f"""int integral, target = 1023; int keypad(void) {{ lcd_flush(); return PIND ? {most} : 1; }}
         int main(void) {{ for (;;) {{ {PI} OCR1A = 2000 + error * keypad() + integral / 2; }} }}"""
     assert verdicts(project(source)) == {"main": verdict}
 
 
 def test_a_skipped_call_may_fill_a_local_variable(project):
-    source = f"""int integral; void keypad(int *to) {{ *to = 300 * UDR0; }}
+    source = f"""int integral; void keypad(int *to) {{ lcd_flush(); *to = 300 * UDR0; }}
         int main(void) {{ int target = 0; for (;;) {{ keypad(&target); {PI} OCR1A = 2000 + integral / 2; }} }}"""
     (found,) = pipeline.run(project(source))
     assert (found.overflow.verdict, "no range given for target" in found.overflow.condition) == ("violated", True)
@@ -175,7 +193,7 @@ def test_the_length_of_a_message_is_not_checked_unless_the_controller_uses_it(pr
 @pytest.mark.parametrize(("gate", "states"), [("1", ["integral"]), ("blinks > 0", ["blinks", "integral"])])
 def test_a_thread_keeps_only_the_state_that_bears_on_its_controller(project, gate, states):
     source = f"""int integral, target = 5; signed char blinks;
-        int main(void) {{ for (;;) {{ blinks += 3; UDR0 = blinks > 9;
+        int main(void) {{ for (;;) {{ blinks += 3; UDR0 = blinks > 9; lcd_flush();
             if ({gate}) {{ {PI} OCR1A = 2000 + integral / 2; }} }} }}"""
     (found,) = pipeline.run(project(source))
     assert sorted(name for name in names(found.state) if name in ("blinks", "integral")) == states

@@ -21,6 +21,8 @@ _MARGIN = 3
 _MOST_LAWS = 4
 _MOST_AROUND = 40
 """Operations that a caller may add to those of the law, and that one call beside the law may have."""
+FEW_OPERATIONS = 60
+"""A step with no more is never abridged for its size."""
 _MOST_IN_A_SENSOR = 8
 _SENSOR = re.compile(r"(?i:bm[pei]|mpu|ds|dht|hx|ina|vl|sht|mlx|ms|max|lsm|icm|ads|hmc)_?\d\d")
 """The functions of a sensor chip's driver."""
@@ -43,11 +45,15 @@ class Focus:
         plain = (f for f in own if init_rank(f.source_name) not in (0, 1) or self._roots.sample_loop(f))
         return sorted(filter(None, map(self._analysis.laws.of, plain)), key=lambda law: -law.weight)
 
+    @property
+    def running(self) -> list[Law]:
+        return [law for law in self._all if law.function.name in self._live]
+
     @cached_property
     def laws(self) -> list[Law]:
         """Those that stand out, the likeliest first."""
         strong = [law for law in self._all if law.states and law.weight >= _LEAST_WEIGHT]
-        live = [law for law in self._all if law.function.name in self._live]
+        live = self.running
         found = [law for law in strong if law in live] or [law for law in live if not law.states] or strong or live
         found = [law for law in found if law.weight >= found[0].weight - _MARGIN]
         found = found[:1] + [law for law in found[1:] if law.is_feedback or law.is_filter or not found[0].is_feedback]
@@ -108,7 +114,8 @@ class Focus:
         if not laws:
             # What did not compile may be the controller.
             needed |= graph.reaching(self._analysis.program.broken) - self._analysis.periphery
-        periphery = frozenset(self._analysis.periphery - needed)
+        named = (self._analysis.periphery - needed) & called
+        periphery = frozenset(name for name in named if not self._is_slight(graph.defined[name]))
         holders = [law.function for law in laws if not self._is_thread(law.function)]
         holders += [] if laws or self._is_thread(entry) else [entry]
         helpers = frozenset(name for holder in holders for name in self._called(holder, periphery))
@@ -119,6 +126,21 @@ class Focus:
         names = {variables[b.name].name if isinstance(b, Own) and b.name in variables else b for b in bases}
         states = frozenset(name for name in names if isinstance(name, str))
         return Slice(needed, helpers, periphery.union(large), states if states == names else frozenset())
+
+    def unabridged(self, entry: Function, part: Slice) -> Slice | None:
+        """The same with nothing left out, if that differs and may be affordable."""
+        called = self._called(entry)
+        own = sum(map(is_arithmetic, self._roots.running(entry)))
+        is_small = own + sum(len(self._graph.operations(name)) for name in called) <= 2 * FEW_OPERATIONS
+        if not is_small or not (part.states or part.skipped.intersection(called)):
+            return None
+        return Slice(frozenset([entry.name, *called]), frozenset(), frozenset(), part.states, is_cut=False)
+
+    def _is_slight(self, function: Function) -> bool:
+        """A few statements are followed whatever their name."""
+        own = [function, *(self._graph.defined[name] for name in self._called(function))]
+        has_loop = any(any(loops(regions(each.body).order)) for each in own if self._analysis.is_users(each))
+        return not has_loop and sum(len(self._graph.operations(each.name)) for each in own) <= _MOST_IN_A_SENSOR
 
     def _large(self, names: Sequence[str]) -> Iterator[str]:
         """A sensor's driver, say, with the arithmetic of its calibration."""

@@ -43,7 +43,7 @@ def build_step(harness: Harness, allowances: Allowances, sample: Sample | None =
         outputs.append(output)
         states += [state] if state else []
     _mind_the_unmodelled(sample, outputs)
-    if sample.control:
+    if sample.control and harness.entry.slice and harness.entry.slice.is_cut:
         allowances.match(effects)
         states, stored = cut(sample, states, [each.value for each in outputs], stored)
     # Values of the registers for which initialisation would not have finished are ruled out.
