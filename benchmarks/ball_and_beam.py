@@ -123,8 +123,10 @@ def main() -> int:
     started = time.monotonic()
     cases = [(number, row, form) for number, row in enumerate(STUDY["rows"], 1) for form in FORMS]
     with ProcessPoolExecutor(CORES) as pool:
-        controllers = list(pool.map(verify, [row for _, row, _ in cases], [form for _, _, form in cases]))
-    seconds, cpu = time.monotonic() - started, os.times().children_user + os.times().children_system
+        verified = pool.map(verify, [row for _, row, _ in cases], [form for _, _, form in cases])
+        loops = pool.map(closed_loop, STUDY["loops"])
+        controllers, seconds = list(verified), time.monotonic() - started
+    cpu = os.times().children_user + os.times().children_system
 
     print("| row | controller / gain | input | format | form | overflow | limit cycle | stability | cycles |")
     print("|---" * 9 + "|")
@@ -135,10 +137,10 @@ def main() -> int:
     tally = Counter(controller.checks[name].verdict for controller in controllers for name in SEARCHED)
     paper = sum(sum(row["paper"][f"{name}_seconds"]) for row in STUDY["rows"] for name in SEARCHED)
     print(f"\nOverflow and limit cycles: {', '.join(f'{count} {verdict}' for verdict, count in tally.items())}.")
-    print(f"All four checks took {seconds:.1f} s on {CORES} cores, and {cpu:.1f} s of CPU.")
+    print(f"All four checks took {seconds:.1f} s on {CORES} cores; the whole study, {cpu:.1f} s of CPU.")
     print(f"The paper gives {paper:,.0f} s for overflow and limit cycles.")
     print("\n| row | closed loop | with the plant's gain uncertain | response | loop overflow |\n" + "|---" * 5 + "|")
-    for line, unexpected in map(closed_loop, STUDY["loops"]):
+    for line, unexpected in loops:
         print(line)
         faults += unexpected
     print("\n".join(faults) or "Every result that is known in advance is matched.")
