@@ -46,7 +46,7 @@ _MOST_PARTS = 8
 _LEAST_SHARE = 15
 _FEW_BLOCKS = 4000
 """For all the trials of a thread beside the main controller, or of one that may need no abridging."""
-_FIRST_SHARE, _LATER_SHARE = 2, 8
+_FIRST_SHARE, _LATER_SHARE = 2, 5
 """Of the time-out, for executing a project's likeliest controller, and for whatever else might be one."""
 
 
@@ -138,6 +138,7 @@ class _Loader:
         self._init = settings.init.strip() if settings.init else None
         self._runs: list[MainRun] = []
         self._inits: dict[str, str] = {}
+        self._executed: dict[Function, _Attempt] = {}
         self._analysis = self._read({})
         self._settings = replace(settings, files=self._analysis.program.files or settings.files)
 
@@ -313,7 +314,9 @@ class _Loader:
         """Each gets the time-out divided by `share`."""
         if self._init is not None and not self._init.isidentifier() and entries:
             entries = self._compile_init(entries, self._init)
-        return [self._attempt(entry, share) for entry in entries]
+        for entry in (each for each in entries if each.function not in self._executed or not self._is_project):
+            self._executed[entry.function] = self._attempt(entry, share)
+        return [self._executed[entry.function] for entry in entries]
 
     def _compile_init(self, entries: Sequence[Entry], statements: str) -> list[Entry]:
         """The statements become a function for each entry, with its pointer parameters in scope."""
