@@ -194,3 +194,10 @@ def test_pins_and_words_that_the_signal_drives_are_outputs(firmware, code, outpu
     source = f"""extern volatile uint8_t PORT; volatile bool reverse; static int y;
         void step(int16_t x) {{ y += (x - y) / 2; {code} }}"""
     assert names(firmware.step(REGISTERS + source).outputs) == outputs
+
+
+def test_a_flag_that_the_handler_tests_and_clears_is_set_by_the_hardware(firmware):
+    source = """extern volatile uint32_t PENDING; static int16_t y;
+        void TIM1_IRQHandler(void) { if (PENDING & 1) { PENDING &= ~1u; PWM = y += ADC & 255; } }
+        int main(void) { PENDING = 0; for (;;); }"""
+    assert firmware.verify(REGISTERS + source, "--check overflow").overflow.verdict == "violated"

@@ -24,8 +24,8 @@ from irverify.terms.term import Op, Term, outcomes, variables, walk
 _PIN_NAME = re.compile(r"(?<![a-zA-Z])pin|Pin|PIN")
 _LIMIT_NAME = re.compile(r"max|min|lim|sat|period|sample_?time|^d?ts?$", re.IGNORECASE)
 _COMPARE_REGISTER = re.compile(r"OCR|CCR\d|CMP|(?i:duty|compare)|DAC\w*DAT|DHR")
-_MOVING_REGISTER = re.compile(r"DR\d?$|BUF|CNT|COUNT|T[AB]\d?R$|ADC|DATA|FIFO|^PIN|IN$|VAL$")
-"""Data registers and counters, which give back something else than was written."""
+_MOVING_REGISTER = re.compile(r"DR\d?$|BUF|CNT|COUNT|T[AB]\d?R$|ADC|DATA|FIFO|^PIN|IN$|VAL$|->I?SR$|IF[GR]")
+"""Data registers, counters and flags, which give back something else than was written."""
 
 
 class Revision:
@@ -80,12 +80,17 @@ class Revision:
         for variable, cell in self._world.inputs.items():
             if cell and cell.object.storage is Storage.REGISTER and cell in self._sample.written:
                 readings.setdefault(cell, []).append(variable)
+
+        def is_counted_on(cell: Cell, own: list[Term]) -> bool:
+            """That a flag decides whether it is cleared is no arithmetic."""
+            return any(carries(value, own) for value in outcomes(self._sample.written[cell]))
+
         found = {
             cell
             for cell, own in readings.items()
             if not self._roles.stated(cell)
             if _COMPARE_REGISTER.search(cell.name)
-            or (not _MOVING_REGISTER.search(cell.name) and carries(self._sample.written[cell], own))
+            or (not _MOVING_REGISTER.search(cell.name) and is_counted_on(cell, own))
         }
         self._seen.read_back |= found
         return bool(found)
