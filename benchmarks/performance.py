@@ -118,7 +118,7 @@ def ring():
     files = [written(f"fir{is_ring:d}.c", fir(1024, is_ring)) for is_ring in (True, False)]
     for name, span in (("12-bit", "-2048:2047"), ("full-scale", "-32768:32767")):
         commands = ([file, M4, "--check=overflow,stability", f"--input=x={span}"] for file in files)
-        on_ring, shifted = quickest(*commands, repeats=1, memory=True)
+        on_ring, shifted = quickest(*commands, repeats=3, memory=True)
         work = f"a 1,024-tap FIR on a ring with a {name} input, against a shifted line"
         yield work, f"{ratio(on_ring, shifted)}, {on_ring.megabytes:.0f} MB"
 
