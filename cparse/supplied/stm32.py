@@ -120,4 +120,6 @@ def ranges(macros: str, texts: Iterable[str], registers: Iterable[str]) -> dict[
             found[name] = (0, 65535)
         elif is_plain and re.fullmatch(r"ADC\d->DR", name):
             found[name] = (0, 4095)
+        elif re.fullmatch(r"ADC\d->JDR[1-4]", name) and "STM32H7" not in macros and "STM32U5" not in macros:
+            found[name] = (0, 65535)  # With an offset, an injected result has its sign in the upper bits of 16.
     return found

@@ -1,6 +1,7 @@
 """Compiling a program, finding its controllers and making a model of each."""
 
 import re
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -139,6 +140,8 @@ class _Loader:
         self._runs: list[MainRun] = []
         self._inits: dict[str, str] = {}
         self._executed: dict[Function, _Attempt] = {}
+        self._spent = 0.0
+        """The seconds that a project's candidates have taken. They share the time-out."""
         self._analysis = self._read({})
         self._settings = replace(settings, files=self._analysis.program.files or settings.files)
 
@@ -299,6 +302,8 @@ class _Loader:
         covered.update(each.entry.function.name for each in tried)
         is_first = not any(each in tried for each in chosen)
         found = self._stage("finding the filters", lambda _: self._candidates().filters(covered))
+        if self._is_project:
+            found.sort(key=lambda entry: not self._focus.may_be_step(entry.function))
         inner = set(self._analysis.graph.reach(each.entry.function.name for each in tried))
         return self._attempts([entry for entry in found if is_first or entry.function.name in inner])
 
@@ -315,7 +320,9 @@ class _Loader:
         if self._init is not None and not self._init.isidentifier() and entries:
             entries = self._compile_init(entries, self._init)
         for entry in (each for each in entries if each.function not in self._executed or not self._is_project):
+            began = time.monotonic()
             self._executed[entry.function] = self._attempt(entry, share)
+            self._spent += time.monotonic() - began if self._is_project and not self._settings.entries else 0
         return [self._executed[entry.function] for entry in entries]
 
     def _compile_init(self, entries: Sequence[Entry], statements: str) -> list[Entry]:
@@ -353,7 +360,10 @@ class _Loader:
             is_limited = has_parts and (is_thread or entry.ground.basis is Basis.GUESSED)
             blocks = int(_BLOCKS_A_SECOND * budget.seconds) if is_limited else None
             blocks = _FEW_BLOCKS if is_brief else blocks
-            budget = Budget(max(budget.seconds / share, _LEAST_SECONDS), memory=budget.memory) if share > 1 else budget
+            if (left := budget.seconds - self._spent) < -budget.seconds / 2:
+                raise Exhausted.time("finding and executing the controllers", budget.seconds)
+            if share > 1 or self._spent:
+                budget = Budget(max(min(budget.seconds / share, left), _LEAST_SECONDS), memory=budget.memory)
             step = replace(entry, slice=part)
             try:
                 statics, assemble = Statics(analysis.module, program), partial(_assemble, analysis.module.triple)

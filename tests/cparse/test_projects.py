@@ -224,13 +224,14 @@ def test_a_project_without_st_s_drivers_compiles(project):
     callback = """#include "stm32f1xx_hal.h"
     extern TIM_HandleTypeDef htim2;
     void HAL_TIM_PeriodElapsedCallback(TIM_HandleTypeDef *htim) {
-        u16 count = TIM2->CNT;
+        u16 count = TIM2->CNT + ADC1->JDR1;
         if (htim->Instance == TIM2) __HAL_TIM_SET_COMPARE(&htim2, TIM_CHANNEL_2, HAL_ADC_GetValue(0) - count);
     }"""
     write(project, {"main.c": main, "loop.c": callback})
     program = project.build(".", mcu="m4", part_defines=("STM32F1",))
     assert not program.broken
     assert list(program.addresses) == ["TIM2->CNT"]
+    assert program.ranges["ADC1->JDR1"] == (0, 65535)
     assert (program.ranges["TIM2->CNT"], program.ranges["HAL_ADC_GetValue"]) == ((0, 65535), (0, 4095))
     project.write("main.c", main.replace("RIGHT", "LEFT"))
     assert {"TIM2->CNT", "HAL_ADC_GetValue"}.isdisjoint(project.build(".", mcu="m4", part_defines=("STM32F4",)).ranges)

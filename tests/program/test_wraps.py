@@ -574,6 +574,23 @@ def test_a_window_that_starts_at_a_reading_and_moves_on_is_a_clock(firmware):
     assert firmware.verify(source, f"{LARGE} --entry step --init up").overflow.verdict == "proved"
 
 
+@pytest.mark.parametrize(("first", "verdict"), [("millis", "proved"), ("micros", "violated")])
+def test_the_time_since_start_up_is_a_difference_of_one_clock(firmware, first, verdict):
+    source = f"""unsigned long base; int y;
+        void setup() {{ base = {first}(); }}
+        void loop() {{ if (millis() - base > 5000) y += (analogRead(A0) - y) / 2; analogWrite(9, y / 4); }}"""
+    found = firmware.verify(source, "--mcu atmega328p-16mhz --check overflow", name="main.ino")
+    assert found.overflow.verdict == verdict
+
+
+def test_an_offset_that_is_read_at_start_up_is_no_clock(firmware):
+    source = """#define ADC (*(volatile uint16_t *)0x4001244C)
+        static uint16_t zero;
+        void up(void) { zero = ADC; }
+        uint16_t step(void) { return ADC - zero; }"""
+    assert firmware.verify(source, f"{LARGE} --entry step --init up").overflow.verdict == "violated"
+
+
 def test_a_cancelled_wrap_is_a_note(firmware):
     (note,) = firmware.step(HARMLESS["cancelled"][1]).waivers
     assert "later arithmetic cancels it" in note.message

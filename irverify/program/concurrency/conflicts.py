@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from irverify.program.analysis.accesses import Access
-from irverify.program.analysis.pointers import Fixed
+from irverify.program.analysis.pointers import FAR, Fixed
 from irverify.program.analysis.roots import Root
 from irverify.program.analysis.slices import backward_slice
 from irverify.program.concurrency import doubts
@@ -79,11 +79,12 @@ class Conflicts:
             their_verb = "writes" if theirs.is_write else "reads"
             where = f"{intruder.name} can break in and {their_verb[:-1]} it"
             part = "a byte" if self._scene.word == 1 else f"{self._scene.word} bytes"
+            whole = f"the {ours.size} bytes of {name}" if ours.size < FAR else name
             ending = f"{'so has' if not own.is_write else name + ' held'} parts of two values"
             yield Conflict(
                 TORN,
                 name,
-                f"{victim.name} {verb} the {ours.size} bytes of {name} {part} at a time, and {where}",
+                f"{victim.name} {verb} {whole} {part} at a time, and {where}",
                 (victim, intruder),
                 (ours.location, other.location),
                 (

@@ -1,5 +1,6 @@
 """Clocks: counts that roll over, and are used only in differences with other readings of themselves."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import permutations
@@ -9,6 +10,8 @@ from irverify.terms import build
 from irverify.terms.term import Op, Term, outcomes, variables, walk
 
 _MOST_OPERANDS = 8
+_AT_START = re.compile(r"(millis|micros|HAL_GetTick)\(\)@init")
+"""A library's clock as initialisation read it. Any other such reading may be a converter's offset."""
 _MOST_TURN_BITS = 4
 
 
@@ -87,6 +90,8 @@ class Clocks:
 
     def _trace(self, root: Term) -> Reading | None:
         following = self._graph.following
+        if _AT_START.match(root.name) and root.span == (0, (1 << 32) - 1):
+            return Reading(frozenset([root]), 32)
         seen, pending, moved, has_offset = {root}, [root], set[Term](), False
         while pending:
             term = pending.pop()
@@ -126,7 +131,7 @@ class Clocks:
             if a and b and (k << min(a.bits, b.bits)) % (1 << cut.data[0]) == 0:
                 inputs = (a.sources | b.sources) - self._graph.following.keys()
                 # A register that is read again is an input of the same name, with a number after it.
-                if len({self._names.get(source) or source.name.partition("#")[0] for source in inputs}) <= 1:
+                if len({self._names.get(source) or re.split("[#@]", source.name)[0] for source in inputs}) <= 1:
                     return Difference(later, earlier, k, min(a.bits, b.bits, cut.data[0]), a.sources | b.sources)
         return None
 

@@ -1,7 +1,9 @@
 """A project's controller gets its verdict whatever surrounds it, and what is left out is allowed for."""
 
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -216,3 +218,12 @@ def test_a_turn_of_a_loop_with_a_way_out_is_a_sample(project, source, entry, gai
     turn = f"{PI} OCR1A = 3000 + {gain} * error + integral / 2;"
     source = source.replace("STATE", "int integral = 0, target = 512;").replace("TURN", turn)
     assert verdicts(project(source)) == {entry: verdict}
+
+
+def test_the_candidates_of_a_project_share_one_time_out(firmware, monkeypatch):
+    lag = "static int y{0}; int lag{0}(int8_t x) {{ return y{0} += (x - y{0}) / 4; }}"
+    settings = replace(firmware.settings("\n".join(map(lag.format, range(3))), "--check overflow"), files=(Path(),))
+    assert set(verdicts(settings).values()) == {"proved"}
+    clock = count(step=10 * settings.timeout)
+    monkeypatch.setattr("irverify.pipeline.loading.time", SimpleNamespace(monotonic=lambda: next(clock)))
+    assert list(verdicts(settings).values()).count("proved") == 1

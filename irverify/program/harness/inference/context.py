@@ -15,7 +15,7 @@ from irverify.program.execution.state.objects import Cell, Storage
 from irverify.program.execution.state.statics import held
 from irverify.program.execution.state.values import Float, Int, Pointer, Value
 from irverify.program.harness.abridging import Written
-from irverify.program.harness.inference.surroundings import Bounds, Passing, Run, Surroundings, kin
+from irverify.program.harness.inference.surroundings import MANY_ELEMENTS, Bounds, Passing, Run, Surroundings, kin
 from irverify.program.harness.inference.writers import Writer, Writers, is_direct
 from irverify.program.harness.names import Names
 from irverify.program.harness.record import Binding, Intrusion, Start
@@ -224,7 +224,8 @@ class Context:
         run = None
         loop = self._analysis.roots.sample_loop(function)
         is_set_up = loop is not None and function.name not in ("main", *self._start.initialisation.effects.functions)
-        if function is not self._entry:
+        is_long = cell.path.endswith("]") and 8 * (cell.object.size or 0) > 4 * MANY_ELEMENTS * cell.bits
+        if function is not self._entry and not is_long:
             # A block of cells that are cleared together needs one run, not one for each.
             key = function, kin(cell) if access.value is None else None, access.function
             if key not in self._runs:

@@ -32,7 +32,7 @@ from irverify.terms.term import Interval, Term, word
 
 _PATIENCE = Patience(call=200, long_call=200, turns=0, counted_turns=8, loop=600)
 _FEW_ELEMENTS = 8
-_MANY_ELEMENTS = 256
+MANY_ELEMENTS = 256
 _MOST_IN_ONE_RUN = 2000
 _MOST_IN_ALL = 12_000
 """The effort for the context of one controller."""
@@ -239,7 +239,7 @@ class Surroundings:
         statics = copy(self._source.statics)
         statics.summaries = dict(statics.summaries)
         stores = self._analysis.writes.of(function)
-        for base in {store.place.base for store in stores if store.place.high - store.place.low > _MANY_ELEMENTS}:
+        for base in {store.place.base for store in stores if store.place.high - store.place.low > MANY_ELEMENTS}:
             target = statics.named(base) if isinstance(base, str) else None
             element = target.ctype.element if target and target.ctype else None
             if target and element and element.is_integer and not (watched and watched.object is target):
