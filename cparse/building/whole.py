@@ -119,7 +119,8 @@ def _linked(compiled: Compiled, kept: Sequence[Path], target: Target, translate:
             "depends on their types; add a file with a function that calls one as your firmware does"
         )
     ranges = dict(program.ranges)
-    if any(path.name.lower().startswith("stm32") for draft in drafts for path in draft.texts if is_header(path)):
+    headers = (path.name.lower() for draft in drafts for path in draft.texts if is_header(path))
+    if any(name.startswith("stm32") for name in headers) or any("STM32" in draft.flags.macros for draft in drafts):
         own = [draft.other_text(path) for path, draft in compiled.drafts.items()]
         ranges |= stm32.ranges(
             drafts[0].flags.macros, own, [*(register.name for register in registers), *program.guesses]
