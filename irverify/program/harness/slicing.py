@@ -21,7 +21,7 @@ from irverify.program.ir.records import FloatType, Function, Instruction, IntTyp
 from irverify.program.ir.regions import Loop
 from irverify.terms import build
 from irverify.terms.concrete import wrapped
-from irverify.terms.term import Interval, hull, variables, within
+from irverify.terms.term import Interval, hull, within
 
 _PATIENCE = Patience(call=400, long_call=20_000, turns=2, counted_turns=33)
 
@@ -52,10 +52,14 @@ class Slicing(Abridging):
         m, world, name = self.m, self._world, function.source_name
         m.effects.assume("{}: not followed, and not checked; what they return or write is an input", name)
         numbers = [arg for arg in args if isinstance(arg, Int | Float) and not arg.term.is_const]
+        targets, before = {target for arg in args for target, _ in pointed(arg)}, set(world.inputs)
+        lent = {cell: v for cell, v in m.path.memory.items() if cell.object in targets and isinstance(v, Int | Float)}
+        numbers += [v for cell, v in lent.items() if cell.object.storage is Storage.LOCAL and not v.term.is_const]
         m.effects.uses += [(m.path.guard, arg.term) for arg in numbers]
         world.skips.append((function, self._allow_for(function, args)))
-        if isinstance(result := self._result(function), Int | Float) and numbers:
-            world.derived.update(dict.fromkeys(variables([result.term]), (function, [arg.term for arg in numbers])))
+        result = self._result(function)
+        fresh = (variable for variable, cell in world.inputs.items() if cell is None and variable not in before)
+        world.derived.update(dict.fromkeys(fresh, (function, [each.term for each in (*numbers, *lent.values())])))
         return result
 
     def _enter(self, instruction: Instruction, callee: Pointer, args: Sequence[Value]) -> Value:

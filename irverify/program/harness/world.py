@@ -38,7 +38,7 @@ class StepWorld:
         self.skips: list[tuple[Function, Written]] = []
         """The calls that were not followed, with what each may write."""
         self.derived: dict[Term, tuple[Function, list[Term]]] = {}
-        """The inputs that stand for their results, each with the numbers that the call was given."""
+        """The inputs that stand for what they return or write, each with the numbers that the call was given."""
         self.fetches: list[tuple[Function, Written]] = []
         """The same for the drivers' calls."""
         self.unranged: set[Term] = set()

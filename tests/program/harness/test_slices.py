@@ -227,3 +227,37 @@ def test_the_candidates_of_a_project_share_one_time_out(firmware, monkeypatch):
     clock = count(step=10 * settings.timeout)
     monkeypatch.setattr("irverify.pipeline.loading.time", SimpleNamespace(monotonic=lambda: next(clock)))
     assert list(verdicts(settings).values()).count("proved") == 1
+
+
+@pytest.mark.parametrize(
+    ("result", "verdict"), [("3 * y", "unknown"), ("3 * given", "unknown"), ("3 * PIND", "proved")]
+)
+def test_a_loop_through_a_call_that_is_not_followed_has_no_proof_of_stability(project, result, verdict):
+    source = f"""static int y, integral;
+        int uart_poll(int given) {{ lcd_flush(); return {result}; }}
+        int main(void) {{
+            for (;;) {{
+                int error = 512 - ADC;
+                integral += (error - integral) / 4;
+                int filtered = uart_poll({"y" if "given" in result else "0"}) / 2 + integral;
+                OCR1A = 5000 + (y = filtered > 5000 ? 5000 : filtered < -5000 ? -5000 : filtered);
+            }}
+        }}"""
+    (found,) = pipeline.run(replace(project(source), checks=("stability",)))
+    assert found.stability.verdict == verdict
+
+
+def test_nor_has_a_loop_through_what_such_a_call_writes(project):
+    source = """static int y, integral;
+        void uart_scale(int *value) { lcd_flush(); *value *= 3; }
+        int main(void) {
+            for (;;) {
+                int error = 512 - ADC, last = y;
+                integral += (error - integral) / 4;
+                uart_scale(&last);
+                int filtered = last / 2 + integral;
+                OCR1A = 5000 + (y = filtered > 5000 ? 5000 : filtered < -5000 ? -5000 : filtered);
+            }
+        }"""
+    (found,) = pipeline.run(replace(project(source), checks=("stability",)))
+    assert (found.stability.verdict, "uart_scale" in found.stability.reason) == ("unknown", True)

@@ -82,7 +82,8 @@ def closed_elsewhere(sample: Sample, roles: Roles) -> Unsupported | None:
 
     advice = "name an --entry that makes both calls"
     for variable, (function, arguments) in world.derived.items():
-        if is_in_loop(variable, arguments):
+        read = [sample.written[cell] for cell in writers.behind_result(function, sample.written)]
+        if is_in_loop(variable, [*arguments, *read]):
             reason = f"a loop passes through {function.source_name}, which is not followed"
             return Unsupported(build.TRUE, reason, function.location, "name the files, and not their folder")
     cells = dict.fromkeys([*filter(None, world.inputs.values()), *sample.harness.intrusions])

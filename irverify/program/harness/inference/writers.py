@@ -247,9 +247,20 @@ class Writers:
         if function is None or store.value is not None:
             return []
         here = (each for each in function.body.instructions if each.location == store.location)
-        made = (each for each in here if each.opcode == "store")
-        steps = [step for each in made for step in backward_slice(function, each.operands[0], through_tests=False)]
-        reads = list(self._resolved(self._analysis.reads.among(function, steps), _as_arguments(target, function)))
+        return self._behind(function, (each for each in here if each.opcode == "store"), target, cells)
+
+    def behind_result(self, function: Function, cells: Collection[Cell]) -> list[Cell]:
+        """Those of `cells` from which a function computes what it returns."""
+        instructions = function.body.instructions if function.is_defined else ()
+        return self._behind(function, (each for each in instructions if each.opcode == "ret"), None, cells)
+
+    def _behind(
+        self, function: Function, users: Iterable[Instruction], target: Object | None, cells: Collection[Cell]
+    ) -> list[Cell]:
+        values = (value for each in users for value in each.operands[:1])
+        steps = [step for value in values for step in backward_slice(function, value, through_tests=False)]
+        arguments = _as_arguments(target, function) if target else {}
+        reads = list(self._resolved(self._analysis.reads.among(function, steps), arguments))
         return [cell for cell in cells if any(read is cell.object and _covers(at, cell) for read, at in reads)]
 
     def _possible(self, target: Object) -> Iterator[Access]:
