@@ -19,12 +19,16 @@ def is_of_bit_field(instruction: Instruction) -> bool:
     return (instruction.result or "").startswith("bf.")
 
 
+def _is_lifted(term: Term) -> bool:
+    """Whether it is one field, moved up by a byte or more."""
+    items = fields.joined(term)
+    return len(items) == 1 and items[0][0] >= 1 << _BYTE_BITS
+
+
 def _is_computed(term: Term) -> bool:
-    """Whether it is the result of arithmetic, at most cut, moved by whole bytes, shifted right or chosen since."""
+    """Whether it is the result of arithmetic, at most cut, lifted, shifted right or chosen since."""
     for value in outcomes(term):
-        while value.op in (Op.WRAP, Op.MOD, Op.SHR) or [k >= 1 << _BYTE_BITS for k, _ in fields.joined(value)] == [
-            True
-        ]:
+        while value.op in (Op.WRAP, Op.MOD, Op.SHR) or _is_lifted(value):
             value = value.args[0]
         if value.op in (Op.MUL, Op.QUOT, Op.MIN, Op.MAX) or (value.op is Op.SUM and len(fields.joined(value)) < 2):
             return True
